@@ -1,0 +1,24 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (path) => fileURLToPath(new URL(path, import.meta.url));
+const alias = { 'headrace/testing': source('libs/testing/index.ts'), headrace: source('libs/api/index.ts') };
+const project = (name, include, test = {}) => ({
+  resolve: { alias },
+  test: { name, include, testTimeout: 180_000, hookTimeout: 600_000, ...test },
+});
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      project('unit', ['libs/**/*.test.ts', 'test/{jobs,cli,simulation,package}/*.test.ts'], { isolate: false }),
+      project('integration', ['test/integration/*.test.ts'], {
+        globalSetup: 'test/support/global-setup.ts',
+        sequence: { groupOrder: 1 },
+      }),
+      project('registry', ['test/registry/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
+      project('deploy', ['test/deploy/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
+    ],
+  },
+});
