@@ -1,0 +1,16 @@
+/** Carries what an operator threw, with the operator's name, up the chain to the task. */
+export class OperatorError extends Error {
+  readonly operator: string;
+  /** Set where the record at fault is not the task's current one. */
+  place: string | undefined;
+
+  constructor(operator: string, cause: unknown) {
+    super(`operator ${operator} failed`, { cause });
+    this.operator = operator;
+  }
+}
+
+/** The innermost operator keeps the blame as the error passes through those that called it. */
+export function blame(operator: string, error: unknown): OperatorError {
+  return error instanceof OperatorError ? error : new OperatorError(operator, error);
+}

@@ -1,0 +1,121 @@
+import type { StateSpec } from '../api/state.js';
+import { synchronous } from '../errors/user-results.js';
+import type { Clock } from '../time/clock.js';
+import { copy } from '../values/copy.js';
+import type { EntryId, KeyState } from './key-state.js';
+import type { StateScope } from './keyed-state.js';
+
+type Stamped = [value: unknown, writtenAt: number];
+
+/** One declared state within the current key. It adds versions and TTL to the bare cells of `KeyState`. */
+export class Cell {
+  readonly spec: StateSpec;
+  readonly #scope: StateScope;
+  readonly #clock: Pick<Clock, 'now'>;
+  readonly #declared: string;
+  #suffix = '';
+  /** The cell's name in `KeyState`. */
+  name: string;
+
+  constructor(name: string, spec: StateSpec, scope: StateScope, clock: Pick<Clock, 'now'>) {
+    this.spec = spec;
+    this.#scope = scope;
+    this.#clock = clock;
+    this.#declared = name;
+    this.name = this.#nameAt(spec.version);
+  }
+
+  /** Makes this the state of one window. */
+  narrowTo(window: string | number): void {
+    this.#suffix = `@${window}`;
+    this.name = this.#nameAt(this.spec.version);
+  }
+
+  /** The current key, with anything that an older version stored brought up to date. */
+  get key(): KeyState {
+    const key = this.#scope.current;
+    for (let version = this.spec.version - 1; version >= 1; version--) this.#migrate(key, version);
+    return key;
+  }
+
+  /** What to store for a value that the caller no longer holds. */
+  stamp(value: unknown): unknown {
+    if (this.spec.ttl === undefined || value === undefined) return value;
+    const now = this.#clock.now();
+    this.#scope.expireAt(now + this.spec.ttl);
+    return [value, now];
+  }
+
+  /** The value in what was stored, or undefined if it has expired. */
+  unstamp(stored: unknown): unknown {
+    if (this.spec.ttl === undefined || stored === undefined) return stored;
+    return this.#expiry(stored) > this.#clock.now() ? (stored as Stamped)[0] : undefined;
+  }
+
+  /** The stored value itself, not a copy. */
+  read(id: EntryId): unknown {
+    const value = this.unstamp(this.key.read(this.name, id));
+    if (this.spec.renewOnRead && value !== undefined) this.write(id, value);
+    return value;
+  }
+
+  write(id: EntryId, value: unknown): void {
+    this.key.write(this.name, id, this.stamp(value));
+  }
+
+  clear(): void {
+    this.key.remove(this.name, undefined);
+  }
+
+  /** Whether the current key holds anything here that has not expired. */
+  holdsAny(): boolean {
+    if (this.spec.ttl !== undefined) this.sweep();
+    return this.key.get(this.name) !== undefined;
+  }
+
+  /** Removes what has expired, and returns when the next entry will. */
+  sweep(): number {
+    const { key, name } = this;
+    const now = this.#clock.now();
+    if (this.spec.kind === 'list') {
+      const items = key.list(name, undefined)?.toArray() ?? [];
+      const live = items.findIndex((item) => this.#expiry(item) > now);
+      key.shift(name, undefined, live < 0 ? items.length : live);
+      return live < 0 ? Infinity : this.#expiry(items[live]);
+    }
+    let next = Infinity;
+    for (const id of this.#ids(key, name)) {
+      const expiry = this.#expiry(key.read(name, id));
+      if (expiry <= now) key.remove(name, id);
+      else next = Math.min(next, expiry);
+    }
+    return next;
+  }
+
+  #expiry(stored: unknown): number {
+    return (stored as Stamped)[1] + (this.spec.ttl as number);
+  }
+
+  #ids(key: KeyState, name: string): EntryId[] {
+    if (key.get(name) === undefined) return [];
+    return this.spec.kind === 'map' ? (key.table(name)?.ids() ?? []) : [undefined];
+  }
+
+  #nameAt(version: number): string {
+    return (version === 1 ? this.#declared : `${this.#declared}#${version}`) + this.#suffix;
+  }
+
+  #migrate(key: KeyState, version: number): void {
+    const old = this.#nameAt(version);
+    if (key.get(old) === undefined) return;
+    const migrated = (value: unknown): unknown => copy(synchronous(this.spec.migrate?.(value, version)));
+    const convert = (stored: unknown): unknown =>
+      this.spec.ttl === undefined ? migrated(stored) : [migrated((stored as Stamped)[0]), (stored as Stamped)[1]];
+    if (this.spec.kind === 'list') {
+      for (const item of key.list(old, undefined)?.toArray() ?? []) key.append(this.name, undefined, convert(item));
+    } else {
+      for (const id of this.#ids(key, old)) key.write(this.name, id, convert(key.read(old, id)));
+    }
+    key.remove(old, undefined);
+  }
+}

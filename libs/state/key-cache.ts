@@ -1,0 +1,146 @@
+import type { KeyId } from '../values/key.js';
+import { writeKey } from './key-rows.js';
+import { KeyState } from './key-state.js';
+import { type KeyLetter, keyRow, type Row } from './row.js';
+
+/** What the store holds for a task. It is part of the checkpoint. */
+export interface StateTotals {
+  keys: number;
+  bytes: number;
+  timers: number;
+}
+
+/** An estimate of the heap that a key takes: a fixed part, and a multiple of its rows. */
+const BYTES_PER_KEY = 400;
+const HEAP_PER_ROW_BYTE = 2;
+
+/** A task's write-back cache. A changed key stays until the store has the commit that wrote it. */
+export class KeyCache {
+  readonly letter: KeyLetter;
+  readonly totals: StateTotals;
+  readonly #keys = new Map<KeyId, KeyState>();
+  #dirty: KeyState[] = [];
+  /** How many of the stored keys are here, and the bytes of their rows. */
+  #storedHere = 0;
+  #bytesHere = 0;
+  /** Deleted keys, in commit order. Each must stay until the store has its deletion. */
+  #deleted: KeyState[] = [];
+
+  constructor(letter: KeyLetter, totals: StateTotals) {
+    this.letter = letter;
+    this.totals = totals;
+  }
+
+  /** True when every stored key is here, so that a key which is not here does not exist. */
+  get complete(): boolean {
+    return this.#storedHere === this.totals.keys;
+  }
+
+  get heapBytes(): number {
+    return this.#keys.size * BYTES_PER_KEY + this.#bytesHere * HEAP_PER_ROW_BYTE;
+  }
+
+  get dirtyHeapBytes(): number {
+    return this.#dirty.length * BYTES_PER_KEY;
+  }
+
+  peek(id: KeyId): KeyState | undefined {
+    return this.#keys.get(id);
+  }
+
+  /** The key's state, or undefined if it has to be loaded first. Pass it to `release` after use. */
+  acquire(id: KeyId): KeyState | undefined {
+    let state = this.#keys.get(id);
+    if (state !== undefined) {
+      state.recentlyUsed = true;
+    } else if (this.complete) {
+      state = new KeyState(id);
+      this.#keys.set(id, state);
+    }
+    return state;
+  }
+
+  /** What is made and cleared between two commits leaves here, and is never written. */
+  release(state: KeyState): void {
+    if (state.count === 0 && state.headBytes === 0) {
+      if (state.dirtyAt >= 0) this.#undirty(state);
+      state.changed = false;
+      // Its wheel entries may go with the next commit, so its wake times must not outlive them.
+      if (state.commit === 0 && this.complete) this.#keys.delete(state.id);
+      else for (const cell of state.ids()) state.delete(cell);
+    } else if (state.changed && state.dirtyAt < 0) {
+      state.dirtyAt = this.#dirty.push(state) - 1;
+    }
+  }
+
+  /** Takes in a key that was loaded. An empty one records that the store does not have it. */
+  admit(state: KeyState): void {
+    this.#keys.set(state.id, state);
+    this.#countHere(state, 1);
+  }
+
+  flush(commit: number, rows: Row[]): void {
+    for (const state of this.#dirty) {
+      this.#countStored(state, -1);
+      writeKey(state, keyRow(this.letter, state.id), rows);
+      this.#countStored(state, 1);
+      state.changed = false;
+      state.dirtyAt = -1;
+      state.commit = commit;
+      if (state.count === 0) this.#deleted.push(state);
+    }
+    this.#dirty = [];
+  }
+
+  /** Evicts keys that the store has, giving recently used ones a second chance, until within `budget`. */
+  trim(appliedCommit: number, budget: number): void {
+    if (this.#deleted.length > 0) this.#dropDeleted(appliedCommit);
+    if (this.heapBytes <= budget) return;
+    // Going well below the budget spreads the cost of this walk over many loads.
+    const target = budget * 0.85;
+    for (let pass = 0; pass < 2; pass++) {
+      for (const state of this.#keys.values()) {
+        if (state.dirtyAt >= 0 || state.commit > appliedCommit) continue;
+        if (state.recentlyUsed) {
+          state.recentlyUsed = false;
+          continue;
+        }
+        this.#keys.delete(state.id);
+        this.#countHere(state, -1);
+        if (this.heapBytes <= target) return;
+      }
+    }
+  }
+
+  #dropDeleted(appliedCommit: number): void {
+    if (this.#deleted[0].commit > appliedCommit) return;
+    this.#deleted = this.#deleted.filter((state) => {
+      if (state.count > 0 || state.headBytes > 0) return false;
+      if (state.commit > appliedCommit) return true;
+      if (this.#keys.get(state.id) === state) this.#keys.delete(state.id);
+      return false;
+    });
+  }
+
+  #undirty(state: KeyState): void {
+    const last = this.#dirty.pop() as KeyState;
+    if (last !== state) {
+      this.#dirty[state.dirtyAt] = last;
+      last.dirtyAt = state.dirtyAt;
+    }
+    state.dirtyAt = -1;
+  }
+
+  #countHere(state: KeyState, sign: 1 | -1): void {
+    if (state.headBytes === 0) return;
+    this.#storedHere += sign;
+    this.#bytesHere += sign * (state.headBytes + state.partBytes);
+  }
+
+  #countStored(state: KeyState, sign: 1 | -1): void {
+    if (state.headBytes === 0) return;
+    this.#countHere(state, sign);
+    this.totals.keys += sign;
+    this.totals.bytes += sign * (state.headBytes + state.partBytes);
+  }
+}

@@ -1,0 +1,105 @@
+/** Below this length a loop beats the call into Buffer's native code. */
+const SHORT_TEXT = 48;
+
+/** A growing big-endian buffer. Each method makes its own room. */
+export class ByteWriter {
+  bytes: Buffer;
+  view: DataView;
+  length = 0;
+
+  constructor(capacity = 256) {
+    this.bytes = Buffer.allocUnsafe(capacity);
+    this.view = viewOf(this.bytes);
+  }
+
+  reserve(count: number): void {
+    if (this.length + count <= this.bytes.length) return;
+    const grown = Buffer.allocUnsafe(Math.max(this.bytes.length * 2, this.length + count));
+    this.bytes.copy(grown, 0, 0, this.length);
+    this.bytes = grown;
+    this.view = viewOf(grown);
+  }
+
+  int8(value: number): this {
+    this.reserve(1);
+    this.bytes[this.length++] = value;
+    return this;
+  }
+
+  int16(value: number): this {
+    this.reserve(2);
+    this.view.setInt16(this.length, value);
+    this.length += 2;
+    return this;
+  }
+
+  int32(value: number): this {
+    this.reserve(4);
+    this.view.setInt32(this.length, value);
+    this.length += 4;
+    return this;
+  }
+
+  int64(value: number): this {
+    return this.int32(Math.floor(value / 2 ** 32)).int32(value >>> 0);
+  }
+
+  float64(value: number): this {
+    this.reserve(8);
+    this.view.setFloat64(this.length, value);
+    this.length += 8;
+    return this;
+  }
+
+  /** An unsigned integer up to 2^53, seven bits a byte. */
+  varint(value: number): this {
+    this.reserve(8);
+    let rest = value;
+    while (rest > 127) {
+      this.bytes[this.length++] = (rest & 127) | 128;
+      rest = Math.floor(rest / 128);
+    }
+    this.bytes[this.length++] = rest;
+    return this;
+  }
+
+  /** A signed integer up to 2^52 in size. */
+  zigzag(value: number): this {
+    return this.varint(value < 0 ? -2 * value - 1 : 2 * value);
+  }
+
+  raw(source: Uint8Array): this {
+    this.reserve(source.length);
+    this.bytes.set(source, this.length);
+    this.length += source.length;
+    return this;
+  }
+
+  /** Writes `text` as UTF-8, with no length before it. `size` is its number of bytes, where that is known. */
+  utf8(text: string, size: number = 3 * text.length): this {
+    this.reserve(size);
+    if (text.length > SHORT_TEXT || !this.ascii(text)) this.length += this.bytes.write(text, this.length);
+    return this;
+  }
+
+  /** Writes `text` into room already reserved if it is all ASCII, and otherwise writes nothing. */
+  protected ascii(text: string): boolean {
+    const { bytes, length } = this;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      if (code > 127) return false;
+      bytes[length + i] = code;
+    }
+    this.length += text.length;
+    return true;
+  }
+
+  /** A view of what has been written, valid until the writer is reused. */
+  written(): Buffer {
+    return this.bytes.subarray(0, this.length);
+  }
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}

@@ -1,0 +1,54 @@
+import { inspect } from 'node:util';
+import { JobError } from '../errors/job-error.js';
+import { MAX_KEY_LENGTH } from './limits.js';
+
+/** What a stream can be keyed by. `1` and `'1'` are different keys. */
+export type Key = string | number | boolean | readonly (string | number | boolean)[];
+
+/** A key in a form that `===` and `Map` compare by content. */
+export type KeyId = string | number | boolean;
+
+/** Marks an id that is JSON: an array, or text that would be mistaken for one or would not survive UTF-8. */
+const ESCAPE = '\0';
+
+export function keyId(key: unknown): KeyId {
+  if (typeof key === 'string') return bounded(key.charCodeAt(0) !== 0 && key.isWellFormed() ? key : escaped(key));
+  if (isPart(key)) return key === 0 ? 0 : key;
+  if (Array.isArray(key) && [...key].every(isPart)) return bounded(escaped(key));
+  throw new JobError(
+    `A key must be a string, a finite number, a boolean or an array of those, not ${inspect(key, { depth: 1 })}.`,
+  );
+}
+
+export function keyOf(id: KeyId): Key {
+  return typeof id === 'string' && id.charCodeAt(0) === 0 ? JSON.parse(id.slice(1)) : id;
+}
+
+function isPart(part: unknown): part is KeyId {
+  return Number.isFinite(part) || typeof part === 'string' || typeof part === 'boolean';
+}
+
+function escaped(key: unknown): string {
+  return ESCAPE + JSON.stringify(key);
+}
+
+function bounded(id: string): string {
+  if (id.length <= MAX_KEY_LENGTH) return id;
+  throw new JobError(`A key has ${id.length} characters, and the limit is ${MAX_KEY_LENGTH}. Key by a hash of it.`);
+}
+
+const numberBits = new DataView(new ArrayBuffer(8));
+
+/** Which task owns a key. Stored state depends on this, so it never changes. */
+export function partitionOf(id: KeyId, partitions: number): number {
+  let hash = 0x811c9dc5;
+  if (typeof id === 'string') {
+    for (let i = 0; i < id.length; i++) hash = Math.imul(hash ^ id.charCodeAt(i), 0x01000193);
+  } else {
+    numberBits.setFloat64(0, Number(id));
+    hash = numberBits.getInt32(0) ^ Math.imul(numberBits.getInt32(4), 0x9e3779b1);
+  }
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return ((hash ^ (hash >>> 16)) >>> 1) % partitions;
+}

@@ -1,0 +1,120 @@
+/**
+ * A shape is a list of property names. Records of a stream share a few shapes, so each is named once
+ * per frame or row, and one that recurs gets its own functions, which V8 can keep monomorphic.
+ */
+
+type Fields = Record<string, unknown>;
+
+export interface ValueSink {
+  value(value: unknown, depth: number): void;
+}
+
+export interface ValueSource {
+  value(depth: number): unknown;
+}
+
+export type Copier = (value: unknown, depth: number) => unknown;
+
+const COMPILE_AFTER_USES = 16;
+const MAX_COMPILED_NAMES = 64;
+/** Objects used as dictionaries make new shapes without end, so the caches start afresh at this size. */
+const MAX_CACHED = 20_000;
+
+export class Shape {
+  readonly names: readonly string[];
+  /** The names as JSON, which is how a shape is stored. */
+  readonly text: string;
+  #uses = 0;
+
+  constructor(names: readonly string[]) {
+    this.names = names;
+    this.text = JSON.stringify(names);
+  }
+
+  write = (sink: ValueSink, object: Fields, depth: number): void => {
+    this.#used();
+    for (const name of this.names) sink.value(object[name], depth);
+  };
+
+  read = (source: ValueSource, depth: number): Fields => {
+    this.#used();
+    return Object.fromEntries(this.names.map((name) => [name, source.value(depth)]));
+  };
+
+  copy = (copier: Copier, object: Fields, depth: number): Fields => {
+    this.#used();
+    return Object.fromEntries(this.names.map((name) => [name, copier(object[name], depth)]));
+  };
+
+  #used(): void {
+    if (++this.#uses !== COMPILE_AFTER_USES || this.names.length > MAX_COMPILED_NAMES) return;
+    // Names enter the code only as JSON string literals. A literal `__proto__:` would set the prototype.
+    if (this.names.includes('__proto__')) return;
+    const quoted = this.names.map((name) => JSON.stringify(name));
+    const literal = (field: (name: string) => string): string =>
+      `return {${quoted.map((name) => `${name}: ${field(name)}`).join(',')}}`;
+    this.write = compile('s, o, d', quoted.map((name) => `s.value(o[${name}], d)`).join(';'));
+    this.read = compile(
+      's, d',
+      literal(() => 's.value(d)'),
+    );
+    this.copy = compile(
+      'c, o, d',
+      literal((name) => `c(o[${name}], d)`),
+    );
+  }
+}
+
+function compile<F>(parameters: string, body: string): F {
+  return new Function(parameters, body) as F;
+}
+
+/** A trie of property names that remembers its last turn, which is nearly always the next one too. */
+class Branch {
+  lastName: string | undefined;
+  last: Branch | undefined;
+  others: Map<string, Branch> | undefined;
+  shape: Shape | undefined;
+
+  turn(name: string): Branch {
+    this.others ??= new Map();
+    let next = this.others.get(name);
+    if (next === undefined) {
+      next = new Branch();
+      this.others.set(name, next);
+      branches++;
+    }
+    this.lastName = name;
+    this.last = next;
+    return next;
+  }
+}
+
+let root = new Branch();
+let branches = 0;
+const byText = new Map<string, Shape>();
+
+export function shapeOf(object: Fields): Shape {
+  if (branches > MAX_CACHED) {
+    root = new Branch();
+    branches = 0;
+  }
+  let branch = root;
+  for (const name in object) branch = branch.lastName === name ? (branch.last as Branch) : branch.turn(name);
+  branch.shape ??= new Shape(Object.keys(object));
+  return branch.shape;
+}
+
+export function shapeFromText(text: string): Shape {
+  let shape = byText.get(text);
+  if (shape === undefined) {
+    const names: unknown = JSON.parse(text);
+    if (!Array.isArray(names) || names.some((name) => typeof name !== 'string')) {
+      throw new RangeError('a shape is not a list of names');
+    }
+    shape = new Shape(names);
+    if (byText.size > MAX_CACHED / 10) byText.clear();
+    byText.set(text, shape);
+  }
+  return shape;
+}

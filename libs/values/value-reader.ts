@@ -1,0 +1,81 @@
+import { ByteReader } from './byte-reader.js';
+import { MAX_VALUE_DEPTH } from './limits.js';
+import { type Shape, shapeFromText } from './shape.js';
+import { Tag } from './value-tags.js';
+
+/** One array for each short length: up to here `fromCharCode` beats the call into Buffer's native code. */
+const CODES: number[][] = Array.from({ length: 25 }, (_, length) => Array.from({ length }, () => 0));
+
+/** Reads what `ValueWriter` writes. Nothing that it returns shares memory with the bytes. */
+export class ValueReader extends ByteReader {
+  readonly #shapes: Shape[] = [];
+
+  value(depth = 0): unknown {
+    const tag = this.uint8();
+    if (tag >= Tag.smallInt) return tag - Tag.smallInt;
+    if (tag >= Tag.ascii) return this.#ascii(tag - Tag.ascii);
+    if (tag === Tag.float64) return this.float64();
+    if (tag === Tag.int32) return this.int32();
+    if (depth > MAX_VALUE_DEPTH) throw new RangeError('a value is nested too deeply');
+    if (tag === Tag.knownShape) return this.#knownShape().read(this, depth + 1);
+    return this.#other(tag, depth + 1);
+  }
+
+  #other(tag: number, depth: number): unknown {
+    switch (tag) {
+      case Tag.undefined:
+        return undefined;
+      case Tag.null:
+        return null;
+      case Tag.false:
+        return false;
+      case Tag.true:
+        return true;
+      case Tag.utf8:
+        return this.text(this.varint());
+      case Tag.utf16:
+        return this.text(this.varint(), 'utf16le');
+      case Tag.array:
+        return this.#items(depth);
+      case Tag.newShape: {
+        const shape = shapeFromText(this.value(depth) as string);
+        this.#shapes.push(shape);
+        return shape.read(this, depth);
+      }
+      case Tag.date:
+        return new Date(this.float64());
+      case Tag.bigint:
+        return BigInt(this.value(depth) as string);
+      case Tag.map:
+        return new Map(this.#items(depth) as [unknown, unknown][]);
+      case Tag.set:
+        return new Set(this.#items(depth));
+      case Tag.buffer:
+        return Buffer.from(this.raw(this.varint()));
+      case Tag.bytes:
+        return new Uint8Array(this.raw(this.varint()));
+      default:
+        throw new RangeError(`${tag} is not the tag of a value`);
+    }
+  }
+
+  #ascii(length: number): string {
+    if (length >= CODES.length) return this.text(length, 'latin1');
+    const start = this.skip(length);
+    const codes = CODES[length];
+    for (let i = 0; i < length; i++) codes[i] = this.bytes[start + i];
+    return String.fromCharCode.apply(null, codes);
+  }
+
+  #knownShape(): Shape {
+    const shape = this.#shapes[this.uint8()];
+    if (shape === undefined) throw new RangeError('an object names a shape that was not given');
+    return shape;
+  }
+
+  #items(depth: number): unknown[] {
+    const items: unknown[] = [];
+    for (let left = this.varint(); left > 0; left--) items.push(this.value(depth));
+    return items;
+  }
+}
