@@ -1,0 +1,59 @@
+import { checkFunction } from './checks.js';
+
+/** Folds values into an accumulator, as Flink's `AggregateFunction` does. */
+export interface AggregateFunction<In, Acc, Result = Acc> {
+  /** A new, empty accumulator. */
+  create(): Acc;
+  /** Returns the accumulator with `value` added. It may change `accumulator` in place. */
+  add(accumulator: Acc, value: In): Acc;
+  /** Joins two accumulators. Session windows and `orderFree` need it. */
+  merge?(a: Acc, b: Acc): Acc;
+  /** Turns the accumulator into the result. Without it, the accumulator is the result. */
+  getResult?(accumulator: Acc): Result;
+  /** Declares that no order of `add` and `merge` changes the result, so senders may aggregate before the shuffle. */
+  readonly orderFree?: boolean;
+}
+
+/** Joins two values into one of the same type. */
+export type ReduceFunction<T> = (a: T, b: T) => T;
+
+/**
+ * An order-free aggregate that counts values.
+ *
+ * @example
+ * const counter = count();
+ */
+export function count(): AggregateFunction<unknown, number> {
+  return { create: () => 0, add: (n) => n + 1, merge: (a, b) => a + b, orderFree: true };
+}
+
+export type AnyAggregate = AggregateFunction<unknown, unknown, unknown>;
+
+export function checkAggregate(what: string, aggregate: AnyAggregate): AnyAggregate {
+  checkFunction(`create of ${what}`, aggregate?.create);
+  checkFunction(`add of ${what}`, aggregate.add);
+  if (aggregate.orderFree) checkFunction(`merge of ${what}, which is orderFree,`, aggregate.merge);
+  return aggregate;
+}
+
+export function reducer<T>(what: string, reduce: ReduceFunction<T>): AnyAggregate {
+  checkFunction(`The reduce function of ${what}`, reduce);
+  const aggregate: AggregateFunction<T, T | undefined> = {
+    create: () => undefined,
+    add: (held, value) => (held === undefined ? value : reduce(held, value)),
+    merge: (a, b) => reduce(a as T, b as T),
+  };
+  return aggregate;
+}
+
+/** Keeps the first `n` values in the order of `compare`. Of equal values, the earlier stays ahead. */
+export function firstN<T>(n: number, compare: (a: T, b: T) => number): AggregateFunction<T, T[]> {
+  const add = (top: T[], value: T): T[] => {
+    let at = top.length;
+    while (at > 0 && compare(value, top[at - 1]) < 0) at--;
+    if (at < n) top.splice(at, 0, value);
+    if (top.length > n) top.pop();
+    return top;
+  };
+  return { create: () => [], add, merge: (a, b) => b.reduce(add, a) };
+}

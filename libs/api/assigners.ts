@@ -1,0 +1,74 @@
+import { checkChoice, checkOptions, refuse } from './checks.js';
+import { type Duration, toMillis } from './duration.js';
+
+type TimeDomain = 'event' | 'processing';
+
+/** Says which windows a record belongs to. Make one with `tumbling`, `sliding`, `session` or `globalWindow`. */
+export type WindowAssigner =
+  | {
+      readonly kind: 'sliding';
+      readonly time: TimeDomain;
+      readonly size: number;
+      readonly slide: number;
+      readonly offset: number;
+    }
+  | { readonly kind: 'session'; readonly time: TimeDomain; readonly gap: number }
+  | { readonly kind: 'global'; readonly time: 'none' };
+
+interface AssignerOptions {
+  /** Which clock the windows follow. The default is `'event'`. */
+  time?: TimeDomain;
+  /** Moves the windows' starts away from the epoch, for example to a local midnight. */
+  offset?: Duration;
+}
+
+/**
+ * Windows of one size that follow each other.
+ *
+ * @example
+ * const days = tumbling('1d', { offset: '-8h' });
+ */
+export function tumbling(size: Duration, options: AssignerOptions = {}): WindowAssigner {
+  return sliding(size, size, options);
+}
+
+/**
+ * Windows of one size, with a new one starting every `slide`.
+ *
+ * @example
+ * const lastMinute = sliding('1m', '10s');
+ */
+export function sliding(size: Duration, slide: Duration, options: AssignerOptions = {}): WindowAssigner {
+  checkOptions('A window assigner', options, ['time', 'offset']);
+  const assigner = {
+    kind: 'sliding',
+    time: timeOf(options),
+    size: toMillis("A window's size", size, 1),
+    slide: toMillis("A window's slide", slide, 1),
+    offset: toMillis("A window's offset", options.offset ?? 0, -Infinity),
+  } as const;
+  if (Math.abs(assigner.offset) >= assigner.slide) {
+    refuse("A window's offset", `shorter than the ${assigner.slide} ms between windows`, options.offset);
+  }
+  return assigner;
+}
+
+/**
+ * Windows that stay open until a key has had no record for `gap`.
+ *
+ * @example
+ * const visits = session('30m');
+ */
+export function session(gap: Duration, options: Pick<AssignerOptions, 'time'> = {}): WindowAssigner {
+  checkOptions('session', options, ['time']);
+  return { kind: 'session', time: timeOf(options), gap: toMillis("A session's gap", gap, 1) };
+}
+
+/** One endless window for each key. It needs a `trigger`. */
+export function globalWindow(): WindowAssigner {
+  return { kind: 'global', time: 'none' };
+}
+
+function timeOf(options: AssignerOptions): TimeDomain {
+  return checkChoice("A window's time", options.time ?? 'event', ['event', 'processing']);
+}

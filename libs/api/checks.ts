@@ -1,0 +1,36 @@
+/** What the compiler tells TypeScript users, these checks tell JavaScript users when the job is built. */
+import { inspect } from 'node:util';
+import { JobError } from '../errors/job-error.js';
+
+const NAME = /^[A-Za-z0-9][A-Za-z0-9_-]{0,62}$/;
+
+export function refuse(what: string, expected: string, found: unknown): never {
+  throw new JobError(`${what} must be ${expected}, not ${inspect(found, { depth: 0 })}.`);
+}
+
+/** Names become parts of topics, Redis keys and Kubernetes objects. */
+export function checkName(what: string, name: unknown): string {
+  if (typeof name === 'string' && NAME.test(name)) return name;
+  return refuse(`The name of ${what}`, "up to 63 letters, digits, '-' or '_', starting with a letter or digit", name);
+}
+
+export function checkFunction<F>(what: string, fn: F): F {
+  return typeof fn === 'function' ? fn : refuse(what, 'a function', fn);
+}
+
+export function checkCount(what: string, count: number, least = 1): number {
+  return Number.isSafeInteger(count) && count >= least ? count : refuse(what, `a whole number from ${least}`, count);
+}
+
+export function checkChoice<T>(what: string, value: T, choices: readonly T[]): T {
+  return choices.includes(value) ? value : refuse(what, `one of ${choices.map((c) => inspect(c)).join(', ')}`, value);
+}
+
+export function checkOptions<O extends object>(what: string, options: O, known: readonly (keyof O & string)[]): void {
+  if (typeof options !== 'object' || options === null) refuse(`The options of ${what}`, 'an object', options);
+  for (const name of Object.keys(options)) {
+    if (!(known as readonly string[]).includes(name)) {
+      throw new JobError(`${what} has no option "${name}". Its options are ${known.join(', ')}.`);
+    }
+  }
+}

@@ -1,0 +1,64 @@
+import { checkOptions, refuse } from './checks.js';
+
+/** A format of your own. A source needs `decode` and a sink needs `encode`. */
+export interface CustomFormat<T> {
+  /** What this throws sends the record to the dead letters. */
+  decode?(bytes: Buffer): T;
+  /** Null writes a tombstone. */
+  encode?(value: T): Uint8Array | string | null;
+}
+
+interface RegistryOptions {
+  /**
+   * The schema, as text or (for Avro and JSON Schema) as an object. A sink registers it; without one it
+   * uses the subject's latest. An Avro source reads every record as this schema; without one, as it was written.
+   */
+  schema?: string | object;
+  /** The default is the topic's name with `-value` or `-key`. */
+  subject?: string;
+  /** Registered schemas that `schema` refers to. */
+  references?: readonly { name: string; subject: string; version: number }[];
+}
+
+/** A Schema Registry format. Make one with `avro`, `protobuf` or `jsonSchema`. */
+export interface RegistryFormat extends Readonly<RegistryOptions> {
+  readonly type: 'AVRO' | 'PROTOBUF' | 'JSON';
+  readonly message?: string;
+}
+
+/** How a key or a value is written in a topic. `'bytes'` gives and takes a Buffer. */
+export type Format<T = unknown> = 'json' | 'text' | 'bytes' | RegistryFormat | CustomFormat<T>;
+
+const REGISTRY_OPTIONS = ['schema', 'subject', 'references'] as const;
+
+/** Avro in Confluent's wire format. */
+export function avro(options: RegistryOptions = {}): RegistryFormat {
+  checkOptions('avro', options, REGISTRY_OPTIONS);
+  return { type: 'AVRO', ...options };
+}
+
+/** Protobuf in Confluent's wire format. A sink writes the message named `message`, or else the file's first. */
+export function protobuf(options: RegistryOptions & { schema?: string; message?: string } = {}): RegistryFormat {
+  checkOptions('protobuf', options, [...REGISTRY_OPTIONS, 'message']);
+  return { type: 'PROTOBUF', ...options };
+}
+
+/** JSON with a JSON Schema, in Confluent's wire format. */
+export function jsonSchema(options: RegistryOptions = {}): RegistryFormat {
+  checkOptions('jsonSchema', options, REGISTRY_OPTIONS);
+  return { type: 'JSON', ...options };
+}
+
+export function isRegistryFormat(format: Format): format is RegistryFormat {
+  return ['AVRO', 'PROTOBUF', 'JSON'].includes((format as RegistryFormat | null)?.type as string);
+}
+
+export function checkFormat(what: string, format: Format, method: 'decode' | 'encode'): Format {
+  if (format === 'json' || format === 'text' || format === 'bytes' || isRegistryFormat(format)) return format;
+  if (typeof format?.[method] === 'function') return format;
+  return refuse(
+    what,
+    `'json', 'text', 'bytes', avro(), protobuf(), jsonSchema() or an object with ${method}()`,
+    format,
+  );
+}

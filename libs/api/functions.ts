@@ -1,0 +1,96 @@
+import type {
+  BroadcastContext,
+  JoinContext,
+  KeyedBroadcastContext,
+  KeyedContext,
+  ProcessContext,
+  ReadsBroadcast,
+  TaskContext,
+  TimerContext,
+  WindowContext,
+} from './contexts.js';
+import type { SideOutput, Typed } from './side-output.js';
+import type { NoState } from './state.js';
+
+/** What every process function may have. */
+export interface RichFunction<Out> {
+  /** The type of the main output: `typed<MyRecord>()`. */
+  readonly emits?: Typed<Out>;
+  /** The side outputs that the function writes to. */
+  readonly sideOutputs?: readonly { readonly name: string }[];
+  /** Called each time a task starts, before its first record. The tasks of one process share the function. */
+  open?(task: TaskContext): void | Promise<void>;
+  /** Called when a task stops, unless its process is killed. */
+  close?(task: TaskContext): void | Promise<void>;
+}
+
+interface Unkeyed<Out> extends RichFunction<Out> {
+  /** Only a keyed stream has state: call `keyBy` first. */
+  readonly state?: never;
+  /** Only a keyed stream has timers: call `keyBy` first. */
+  readonly onTimer?: never;
+}
+
+interface Stateful<State, Out> extends RichFunction<Out> {
+  /** The state that each key has, by name. */
+  readonly state?: State;
+}
+
+interface Keyed<In, K, State, Out> extends Stateful<State, Out> {
+  /** Holds each record until the watermark reaches it, so that records and timers come in event-time order. */
+  readonly ordered?: boolean;
+  /** With `ordered`: takes the records that arrive when the watermark has already reached them. */
+  readonly late?: SideOutput<In>;
+  onTimer?(time: number, ctx: TimerContext<K, State, Out>): void;
+}
+
+/** Handles each record of an unkeyed stream. */
+export interface ProcessFunction<In, Out> extends Unkeyed<Out> {
+  processElement(value: In, ctx: ProcessContext<Out>): void;
+}
+
+/** Handles each record of a keyed stream, with state and timers. */
+export interface KeyedProcessFunction<In, K, State, Out> extends Keyed<In, K, State, Out> {
+  processElement(value: In, ctx: KeyedContext<K, State, Out>): void;
+}
+
+/** Handles the records of two connected streams. */
+export interface CoProcessFunction<In1, In2, Out> extends Unkeyed<Out> {
+  processElement1(value: In1, ctx: ProcessContext<Out>): void;
+  processElement2(value: In2, ctx: ProcessContext<Out>): void;
+}
+
+/** Handles the records of two keyed streams, which share state and timers. */
+export interface KeyedCoProcessFunction<In1, In2, K, State, Out> extends Keyed<In1 | In2, K, State, Out> {
+  processElement1(value: In1, ctx: KeyedContext<K, State, Out>): void;
+  processElement2(value: In2, ctx: KeyedContext<K, State, Out>): void;
+}
+
+/** Handles a stream together with a broadcast one. */
+export interface BroadcastProcessFunction<In, Rule, Broadcast, Out> extends Unkeyed<Out> {
+  processElement(value: In, ctx: ProcessContext<Out> & ReadsBroadcast<Broadcast>): void;
+  /** Runs in every task. */
+  processBroadcastElement(value: Rule, ctx: BroadcastContext<Broadcast, Out>): void;
+}
+
+/** Handles a keyed stream together with a broadcast one. */
+export interface KeyedBroadcastProcessFunction<In, Rule, K, State, Broadcast, Out> extends Stateful<State, Out> {
+  processElement(value: In, ctx: KeyedContext<K, State, Out> & ReadsBroadcast<Broadcast>): void;
+  /** Runs in every task. */
+  processBroadcastElement(value: Rule, ctx: KeyedBroadcastContext<K, State, Broadcast, Out>): void;
+  onTimer?(time: number, ctx: TimerContext<K, State, Out> & ReadsBroadcast<Broadcast>): void;
+}
+
+/** Handles each pair of an interval join. */
+export interface ProcessJoinFunction<Left, Right, K, Out> extends RichFunction<Out> {
+  processElement(left: Left, right: Right, ctx: JoinContext<K, Out>): void;
+}
+
+/** Handles each firing of a window, keyed or not. */
+export interface ProcessWindowFunction<In, K, State = NoState, WindowState = NoState, Out = unknown>
+  extends Stateful<State, Out> {
+  /** The state that each key has in each window, by name. Session windows cannot have any. */
+  readonly windowState?: WindowState;
+  /** `values` is the window's records, or the one result of its `reduce` or `aggregate`. */
+  process(values: In[], ctx: WindowContext<K, State, WindowState, Out>): void;
+}

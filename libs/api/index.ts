@@ -1,0 +1,25 @@
+export type { Key } from '../values/key.js';
+export { type AggregateFunction, count } from './aggregate.js';
+export { globalWindow, session, sliding, tumbling, type WindowAssigner } from './assigners.js';
+export type { TaskContext, TimerService, TimeWindow } from './contexts.js';
+export type { DataStream } from './data-stream.js';
+export type { Duration } from './duration.js';
+export { avro, type Format, jsonSchema, protobuf } from './formats.js';
+export type {
+  BroadcastProcessFunction,
+  CoProcessFunction,
+  KeyedBroadcastProcessFunction,
+  KeyedCoProcessFunction,
+  KeyedProcessFunction,
+  ProcessFunction,
+  ProcessJoinFunction,
+  ProcessWindowFunction,
+} from './functions.js';
+export type { SinkOptions, SourceFunction, SourceOptions, SourceRecord } from './io-options.js';
+export { defineJob, type Job, type JobBuilder } from './job.js';
+export type { KeyedStream } from './keyed-stream.js';
+export { type SideOutput, sideOutput, typed } from './side-output.js';
+export { aggregatingState, listState, mapState, reducingState, type StateDescriptor, valueState } from './state.js';
+export type { AggregatingState, ListState, MapState, ValueState } from './state-handles.js';
+export { continuousTrigger, countTrigger, purgingTrigger, type Trigger } from './triggers.js';
+export type { WindowedStream } from './windowed-stream.js';

@@ -1,0 +1,82 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Duration } from './duration.js';
+import type { Format } from './formats.js';
+
+/** Where a record's event time comes from, and how watermarks follow it. */
+export interface WatermarkOptions<T> {
+  /** The record's event time, as a Date or in milliseconds since the epoch. */
+  timestamp: (value: T) => number | Date;
+  /** How far a record may be behind the highest timestamp before it. The default is 0. */
+  outOfOrderness?: Duration;
+  /** A partition that is caught up and has had no record for this long stops holding event time back. */
+  idleAfter?: Duration;
+}
+
+/** Event time at a source. A source without `timestamp` never holds event time back. */
+export interface SourceTimeOptions<T> extends Partial<WatermarkOptions<T>> {
+  /** Once every input has been quiet for this long, event time moves on with the wall clock. */
+  advanceAfter?: Duration;
+  /** A record further ahead of the wall clock than this goes to the dead letters. */
+  maxAhead?: Duration;
+}
+
+/** A record of a topic, decoded but not yet checked against the schema. */
+export interface SourceRecord {
+  /** Null if the record has no key. */
+  readonly key: unknown;
+  /** Null for a tombstone. */
+  readonly value: unknown;
+  /** Of headers with one name, the last. */
+  readonly headers: Readonly<Record<string, Buffer | null>>;
+  /** Kafka's timestamp, in milliseconds. */
+  readonly timestamp: number;
+  readonly partition: number;
+  readonly offset: number;
+}
+
+/** How a source reads its input. */
+export interface SourceOptions<T> extends SourceTimeOptions<T> {
+  /** Any Standard Schema. A record that does not fit goes to the dead letters. It also gives CSV columns their types. */
+  schema?: StandardSchemaV1<unknown, T>;
+  /** The format of the topic's values. The default is `'json'`. */
+  format?: Format<T>;
+  /** The format of the topic's keys, for `select`. The default is `'text'`. */
+  keyFormat?: Format;
+  /** Builds the value that the schema checks from a topic's whole record. Without it, tombstones are skipped. */
+  select?: (record: SourceRecord) => unknown;
+  /** Where in the topic the job's first start begins. The default is `'earliest'`. */
+  startAt?: 'earliest' | 'latest' | Date;
+}
+
+/**
+ * A source of your own. It is called each time its task starts, with the cursor of the last committed
+ * record, and must go on from just after that record. It should return soon after `signal` aborts.
+ */
+export type SourceFunction<T, Cursor> = (
+  cursor: Cursor | undefined,
+  signal: AbortSignal,
+) => AsyncIterable<{ value: T; cursor: Cursor }>;
+
+/** How a sink writes to a topic. Files and standard output always get JSON Lines or CSV. */
+export interface SinkOptions<T> {
+  /** The default is `'json'`. */
+  format?: Format<T>;
+  /** The record's key, which also places it as Java's default partitioner would. */
+  key?: (value: T) => unknown;
+  /** The default is `'text'`. */
+  keyFormat?: Format;
+  headers?: (value: T) => Readonly<Record<string, string | Uint8Array | null>>;
+  compression?: 'gzip' | 'snappy' | 'lz4' | 'zstd';
+}
+
+/** Limits of `mapAsync`. */
+export interface AsyncOptions {
+  /** How many calls one task has under way at once. The default is 16. */
+  concurrency?: number;
+  /** How long one try may take. The default is 30 s. */
+  timeout?: Duration;
+  /** How many more tries a failed call gets before it stops the run. The default is 0. */
+  retries?: number;
+  /** The wait before the first retry, which doubles for each further one. The default is 100 ms. */
+  retryDelay?: Duration;
+}

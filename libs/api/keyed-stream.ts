@@ -1,0 +1,70 @@
+import type { ReduceFunction } from './aggregate.js';
+import type { WindowAssigner } from './assigners.js';
+import { refuse } from './checks.js';
+import { BroadcastStream, KeyedBroadcastConnectedStream, KeyedConnectedStreams } from './connected-streams.js';
+import { DataStream } from './data-stream.js';
+import type { KeyedProcessFunction } from './functions.js';
+import type { Flow } from './graph.js';
+import { IntervalJoin } from './interval-join.js';
+import { addProcess, ONE_INPUT } from './lower-process.js';
+import { type NoState, reducingState, type StateDescriptors } from './state.js';
+import { countWindowed, type WindowedStream, type WindowOptions, windowed } from './windowed-stream.js';
+
+/** A stream whose records are grouped by a key of type `K`. */
+export class KeyedStream<T, K> {
+  /** @internal */
+  readonly flow: Flow;
+
+  /** @internal */
+  constructor(flow: Flow) {
+    this.flow = flow;
+  }
+
+  /** Handles each record with its key's state and timers. `name` identifies that state across deployments. */
+  process<State extends StateDescriptors = NoState, Out = unknown>(
+    name: string,
+    fn: KeyedProcessFunction<T, K, State, Out>,
+  ): DataStream<Out> {
+    return new DataStream(addProcess(this.flow, name, fn, ONE_INPUT));
+  }
+
+  /** For each record, emits the reduction of all that its key has had so far. */
+  reduce(name: string, reduce: ReduceFunction<T>): DataStream<T> {
+    return this.process(name, {
+      state: { reduced: reducingState(reduce) },
+      processElement(value, ctx) {
+        ctx.state.reduced.add(value);
+        ctx.collect(ctx.state.reduced.get() as T);
+      },
+    });
+  }
+
+  /** Groups each key's records into windows. */
+  window(assigner: WindowAssigner, options: WindowOptions<T> = {}): WindowedStream<T, K> {
+    return windowed(this.flow, assigner, options);
+  }
+
+  /** Fires for every `size` records of a key; with `slide`, every `slide` records with the last `size`. */
+  countWindow(size: number, slide?: number): WindowedStream<T, K> {
+    return countWindowed(this.flow, size, slide);
+  }
+
+  /** Pairs this stream with another keyed one, or with a broadcast one, for a function that handles both. */
+  connect<Other>(other: KeyedStream<Other, K>): KeyedConnectedStreams<T, Other, K>;
+  connect<Rule, Broadcast>(
+    other: BroadcastStream<Rule, Broadcast>,
+  ): KeyedBroadcastConnectedStream<T, Rule, K, Broadcast>;
+  connect(other: KeyedStream<unknown, K> | BroadcastStream<unknown, unknown>): unknown {
+    if (other instanceof BroadcastStream) return new KeyedBroadcastConnectedStream(this.flow, other);
+    return new KeyedConnectedStreams(this.flow, keyedFlowOf('connect on a keyed stream', other));
+  }
+
+  /** Pairs records of two streams that share a key and are near each other in event time. */
+  intervalJoin<Right>(right: KeyedStream<Right, K>): IntervalJoin<T, Right, K> {
+    return new IntervalJoin(this.flow.with(keyedFlowOf('intervalJoin', right)));
+  }
+}
+
+function keyedFlowOf(method: string, stream: unknown): Flow {
+  return stream instanceof KeyedStream ? stream.flow : refuse(`The argument of ${method}`, 'a keyed stream', stream);
+}

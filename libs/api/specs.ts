@@ -1,0 +1,107 @@
+/** What the builder makes of a job: plain data, with the user's functions in it and their types erased. */
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { AnyAggregate } from './aggregate.js';
+import type { WindowAssigner } from './assigners.js';
+import type { Format } from './formats.js';
+import type { RichFunction } from './functions.js';
+import type { SinkOptions, SourceFunction, SourceRecord } from './io-options.js';
+import type { StateSpecs } from './state.js';
+import type { Trigger } from './triggers.js';
+
+export type Handler = (...args: unknown[]) => unknown;
+export type Hooks = Pick<RichFunction<unknown>, 'open' | 'close'>;
+
+/** Durations are in milliseconds, and `Infinity` where the option is off. */
+export interface TimeSpec {
+  readonly timestamp: Handler;
+  readonly outOfOrderness: number;
+  readonly idleAfter: number;
+  readonly advanceAfter: number;
+  readonly maxAhead: number;
+}
+
+export interface TopicOrigin {
+  readonly kind: 'topic';
+  readonly format: Format;
+  readonly keyFormat: Format;
+  readonly select: ((record: SourceRecord) => unknown) | undefined;
+  readonly startAt: 'earliest' | 'latest' | number;
+}
+
+export interface SourceSpec {
+  readonly kind: 'source';
+  readonly origin:
+    | TopicOrigin
+    | { readonly kind: 'generator'; readonly generate: SourceFunction<unknown, unknown>; readonly finite: boolean };
+  readonly schema: StandardSchemaV1 | undefined;
+  readonly time: TimeSpec | undefined;
+}
+
+export interface AsyncSpec {
+  readonly kind: 'mapAsync';
+  readonly fn: (value: unknown, signal: AbortSignal) => unknown;
+  readonly concurrency: number;
+  readonly timeout: number;
+  readonly retries: number;
+  readonly retryDelay: number;
+}
+
+export interface ProcessSpec {
+  readonly kind: 'process';
+  readonly keyed: boolean;
+  readonly hooks: Hooks;
+  /** One for each side. With `broadcastState`, the second is the broadcast side's. */
+  readonly handlers: readonly Handler[];
+  readonly onTimer?: Handler;
+  readonly state: StateSpecs;
+  readonly broadcastState?: StateSpecs;
+  readonly ordered?: boolean;
+  readonly late?: string;
+}
+
+export interface WindowSpec {
+  readonly kind: 'window';
+  readonly keyed: boolean;
+  readonly hooks: Hooks;
+  readonly assigner: WindowAssigner;
+  /** Undefined for the default trigger. */
+  readonly trigger: Trigger | undefined;
+  readonly allowedLateness: number;
+  readonly late: string | undefined;
+  readonly aggregate: AnyAggregate | undefined;
+  /** For a sliding count window: only this many of the latest records are kept, and aggregated at each firing. */
+  readonly keepLast: number | undefined;
+  /** For a join or coGroup: each record is stored as `[side, value]`. */
+  readonly twoSided: boolean;
+  readonly process: Handler;
+  readonly state: StateSpecs;
+  readonly windowState: StateSpecs;
+}
+
+export interface IntervalJoinSpec {
+  readonly kind: 'intervalJoin';
+  readonly hooks: Hooks;
+  /** Inclusive bounds on the right timestamp minus the left. */
+  readonly lower: number;
+  readonly upper: number;
+  /** By side: whether its records are emitted when they find no partner. */
+  readonly outer: readonly boolean[];
+  readonly late: readonly (string | undefined)[];
+  readonly process: Handler;
+}
+
+export interface SinkSpec extends SinkOptions<unknown> {
+  readonly kind: 'sink';
+  readonly output: string;
+}
+
+export type OperatorSpec =
+  | SourceSpec
+  | { readonly kind: 'map' | 'filter' | 'flatMap'; readonly fn: Handler }
+  | { readonly kind: 'watermarks'; readonly time: TimeSpec }
+  | { readonly kind: 'print'; readonly label: string | undefined; readonly to: 'stdout' | 'stderr' }
+  | AsyncSpec
+  | ProcessSpec
+  | WindowSpec
+  | IntervalJoinSpec
+  | SinkSpec;

@@ -1,0 +1,113 @@
+import type { Collector, TimerService } from '../api/contexts.js';
+import type { SideOutput } from '../api/side-output.js';
+import { JobError } from '../errors/job-error.js';
+import type { KeyedState } from '../state/keyed-state.js';
+import { Domain } from '../state/timer-table.js';
+import { type Key, keyOf } from '../values/key.js';
+import { NO_TIMESTAMP, type OperatorEnv } from './operator.js';
+
+/** What a context's results are stamped with. The operator sets it before each call to the user's function. */
+export class Emission {
+  timestamp: number = NO_TIMESTAMP;
+  /** As in Flink, a processing-time timer's main output has no timestamp, and its side outputs have the timer's. */
+  mainTimestamp: number = NO_TIMESTAMP;
+  /** Set while a hook is run again for its other effects, its output having been committed already. */
+  muted = false;
+
+  at(timestamp: number): void {
+    this.timestamp = this.mainTimestamp = timestamp;
+  }
+}
+
+/** The base of every context. One object serves all calls, so it is valid only during each. */
+export class Context implements Collector<unknown> {
+  readonly collect: (value: unknown) => void;
+  readonly output: <T>(tag: SideOutput<T>, value: T) => void;
+  readonly #emission: Emission;
+  readonly #keyed: KeyedState | undefined;
+
+  constructor({ out }: OperatorEnv, emission: Emission, keyed: KeyedState | undefined) {
+    this.#emission = emission;
+    this.#keyed = keyed;
+    this.collect = (value): void => {
+      if (!emission.muted) out.record(value, emission.mainTimestamp);
+    };
+    this.output = (tag, value): void => {
+      if (!emission.muted) out.side(tag?.name, value, emission.timestamp);
+    };
+  }
+
+  get timestamp(): number | undefined {
+    return orUndefined(this.#emission.timestamp);
+  }
+
+  get key(): Key | undefined {
+    return this.#keyed === undefined ? undefined : keyOf(this.#keyed.current.id);
+  }
+}
+
+export function orUndefined(timestamp: number): number | undefined {
+  return Number.isNaN(timestamp) ? undefined : timestamp;
+}
+
+export interface TimerBook {
+  add(domain: Domain, time: number): void;
+  delete(domain: Domain, time: number): void;
+}
+
+function refuseTimer(): never {
+  throw new JobError('Timers belong to a key, and there is none here. Use them in a keyed function, after keyBy.');
+}
+
+export function timerService(
+  env: OperatorEnv,
+  time: { readonly watermark: number },
+  book: TimerBook = { add: refuseTimer, delete: refuseTimer },
+): TimerService {
+  return {
+    currentWatermark: () => time.watermark,
+    currentProcessingTime: () => env.clock.now(),
+    registerEventTimeTimer: (at) => book.add(Domain.event, checked(at)),
+    registerProcessingTimeTimer: (at) => book.add(Domain.processing, checked(at)),
+    deleteEventTimeTimer: (at) => book.delete(Domain.event, checked(at)),
+    deleteProcessingTimeTimer: (at) => book.delete(Domain.processing, checked(at)),
+  };
+}
+
+function checked(time: number): number {
+  if (typeof time === 'number' && !Number.isNaN(time)) return time;
+  throw new JobError(`A timer's time must be a number of milliseconds, not ${String(time)}.`);
+}
+
+export function requireTimestamp(timestamp: number): void {
+  if (!Number.isNaN(timestamp)) return;
+  throw new JobError(
+    'A record has no timestamp, as is the case when a processing-time timer emits it. ' +
+      'Call assignTimestampsAndWatermarks before this operator.',
+  );
+}
+
+/** A time for a message: the number that the job sees, and the date that it stands for. */
+export function describeTime(time: number): string {
+  const date = new Date(time);
+  return Number.isNaN(date.getTime()) ? String(time) : `${time} (${date.toISOString()})`;
+}
+
+/** Sends a late record to its side output, or else reports it. `missed` says what it came too late for. */
+export function divertLate(
+  env: OperatorEnv,
+  tag: string | undefined,
+  record: { value: unknown; timestamp: number; watermark: number },
+  missed: string,
+): void {
+  const { value, timestamp, watermark } = record;
+  if (tag === undefined) {
+    env.late(
+      () =>
+        `its time ${describeTime(timestamp)} is ${watermark - timestamp} ms behind the watermark, too late for ${missed}`,
+    );
+  } else {
+    env.late();
+    env.out.side(tag, value, timestamp);
+  }
+}

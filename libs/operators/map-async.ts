@@ -1,0 +1,140 @@
+import type { AsyncSpec } from '../api/specs.js';
+import { JobError } from '../errors/job-error.js';
+import { blame, type OperatorError } from '../errors/operator-error.js';
+import { type Clock, sleep } from '../time/clock.js';
+import { copy } from '../values/copy.js';
+import type { Output } from './operator.js';
+
+/** A record whose call may be under way, with the watermarks and status changes that came after it. */
+interface Waiting {
+  value: unknown;
+  readonly timestamp: number;
+  readonly place: string;
+  done: boolean;
+  failure?: OperatorError;
+  readonly after: (number | boolean)[];
+  next?: Waiting;
+}
+
+export interface AsyncEnv {
+  readonly clock: Clock;
+  /** Aborts when the task stops. */
+  readonly signal: AbortSignal;
+  /** Where the current record came from, since a call fails long after the task has moved on. */
+  place(): string;
+  /** Tells the task to call `release`. */
+  wake(): void;
+}
+
+/** Runs calls side by side, and lets results, watermarks and status changes out in the order they came in. */
+export class AsyncOperator implements Output {
+  readonly #spec: AsyncSpec;
+  readonly #out: Output;
+  readonly #env: AsyncEnv;
+  readonly #calls = new Set<AbortController>();
+  #first: Waiting | undefined;
+  #last: Waiting | undefined;
+  #unstarted: Waiting | undefined;
+  #size = 0;
+  #running = 0;
+
+  constructor(spec: AsyncSpec, out: Output, env: AsyncEnv) {
+    this.#spec = spec;
+    this.#out = out;
+    this.#env = env;
+    env.signal.addEventListener('abort', () => {
+      for (const call of this.#calls) call.abort(env.signal.reason);
+    });
+  }
+
+  get empty(): boolean {
+    return this.#size === 0;
+  }
+
+  /** Twice the concurrency, so that calls go on while finished ones wait behind a slow one. */
+  get full(): boolean {
+    return this.#size >= 2 * this.#spec.concurrency;
+  }
+
+  record(value: unknown, timestamp: number): void {
+    const waiting: Waiting = { value, timestamp, place: this.#env.place(), done: false, after: [] };
+    if (this.#last === undefined) this.#first = waiting;
+    else this.#last.next = waiting;
+    this.#last = waiting;
+    this.#unstarted ??= waiting;
+    this.#size++;
+    this.#start();
+  }
+
+  watermark(time: number): void {
+    if (this.#last === undefined) this.#out.watermark(time);
+    else this.#last.after.push(time);
+  }
+
+  status(idle: boolean): void {
+    if (this.#last === undefined) this.#out.status(idle);
+    else this.#last.after.push(idle);
+  }
+
+  /** Emits what is ready. Only the task calls this, so nothing is emitted behind its back. */
+  release(): void {
+    for (let ready = this.#first; ready?.done; ready = this.#first) {
+      try {
+        if (ready.failure) throw ready.failure;
+        this.#out.record(ready.value, ready.timestamp);
+      } catch (error) {
+        throw Object.assign(blame('mapAsync', error), { place: ready.place });
+      }
+      for (const event of ready.after) {
+        if (typeof event === 'number') this.#out.watermark(event);
+        else this.#out.status(event);
+      }
+      this.#first = ready.next;
+      if (--this.#size === 0) this.#last = undefined;
+    }
+  }
+
+  #start(): void {
+    while (this.#unstarted !== undefined && this.#running < this.#spec.concurrency && !this.#env.signal.aborted) {
+      void this.#run(this.#unstarted);
+      this.#unstarted = this.#unstarted.next;
+    }
+  }
+
+  async #run(waiting: Waiting): Promise<void> {
+    const { retries, retryDelay } = this.#spec;
+    const { clock, signal } = this.#env;
+    this.#running++;
+    for (let tries = 0; !waiting.done && !signal.aborted; tries++) {
+      try {
+        // A try that changes its input and then fails must not change what the next one gets.
+        waiting.value = await this.#try(waiting.value, tries < retries);
+        waiting.done = true;
+      } catch (error) {
+        if (tries < retries) await sleep(clock, retryDelay * 2 ** tries, signal);
+        else Object.assign(waiting, { done: true, failure: blame('mapAsync', error) });
+      }
+    }
+    this.#running--;
+    this.#start();
+    this.#env.wake();
+  }
+
+  async #try(value: unknown, onCopy: boolean): Promise<unknown> {
+    const { fn, timeout } = this.#spec;
+    const call = new AbortController();
+    const cancel = this.#env.clock.after(timeout, () =>
+      call.abort(new JobError(`The call took more than its timeout of ${timeout} ms.`)),
+    );
+    this.#calls.add(call);
+    try {
+      return await new Promise((resolve, reject) => {
+        call.signal.addEventListener('abort', () => reject(call.signal.reason));
+        Promise.resolve(fn(onCopy ? copy(value) : value, call.signal)).then(resolve, reject);
+      });
+    } finally {
+      cancel();
+      this.#calls.delete(call);
+    }
+  }
+}

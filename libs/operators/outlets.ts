@@ -1,0 +1,73 @@
+import { JobError } from '../errors/job-error.js';
+import { copy } from '../values/copy.js';
+import type { Output } from './operator.js';
+
+type Records = Pick<Output, 'record'>;
+
+export interface Consumer {
+  readonly tag: string | undefined;
+  readonly output: Output;
+  /** False for a sink or a shuffle, which encodes the value at once and cannot change or keep it. */
+  readonly keepsValue: boolean;
+}
+
+/** An operator's main and side outputs. Watermarks and status go to all of them. */
+export class Outlets implements Output {
+  readonly #all: readonly Output[];
+  readonly #main: Records | undefined;
+  readonly #sides = new Map<string, Records>();
+
+  /** `shared` says that the operator may still hold or change a value after emitting it. */
+  constructor(consumers: readonly Consumer[], shared: boolean) {
+    this.#all = consumers.map(({ output }) => output);
+    const tags = new Set(consumers.map(({ tag }) => tag));
+    const fanOut = (tag: string | undefined): Records => {
+      const group = consumers.filter((consumer) => consumer.tag === tag);
+      return group.length === 1 && !(shared && group[0].keepsValue) ? group[0].output : new FanOut(group, shared);
+    };
+    for (const tag of tags) if (tag !== undefined) this.#sides.set(tag, fanOut(tag));
+    this.#main = tags.has(undefined) ? fanOut(undefined) : undefined;
+  }
+
+  record(value: unknown, timestamp: number): void {
+    this.#main?.record(value, timestamp);
+  }
+
+  side(tag: string, value: unknown, timestamp: number): void {
+    const output = this.#sides.get(tag);
+    if (output === undefined) {
+      throw new JobError(
+        `Side output ${tag} is not declared. List it in the function's sideOutputs, so that it gets a topic.`,
+      );
+    }
+    output.record(value, timestamp);
+  }
+
+  watermark(time: number): void {
+    const all = this.#all;
+    for (let i = 0; i < all.length; i++) all[i].watermark(time);
+  }
+
+  status(idle: boolean): void {
+    for (const output of this.#all) output.status(idle);
+  }
+}
+
+/** Gives each branch that could change or keep a value a copy of its own. */
+class FanOut implements Records {
+  readonly #consumers: readonly Consumer[];
+  readonly #shared: boolean;
+
+  constructor(consumers: readonly Consumer[], shared: boolean) {
+    this.#consumers = consumers;
+    this.#shared = shared;
+  }
+
+  record(value: unknown, timestamp: number): void {
+    const consumers = this.#consumers;
+    for (let i = 0; i < consumers.length; i++) {
+      const { output, keepsValue } = consumers[i];
+      output.record(keepsValue && (this.#shared || i < consumers.length - 1) ? copy(value) : value, timestamp);
+    }
+  }
+}

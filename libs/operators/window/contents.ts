@@ -1,0 +1,73 @@
+import type { AnyAggregate } from '../../api/aggregate.js';
+import type { WindowSpec } from '../../api/specs.js';
+import { JobError } from '../../errors/job-error.js';
+import { synchronous } from '../../errors/user-results.js';
+import { accumulate, resultOf } from '../../state/handles.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import { copy } from '../../values/copy.js';
+import type { WindowId } from './assign.js';
+
+const CONTENTS = '@window';
+
+/** What the current key's windows hold: an accumulator each, or their records. */
+export class Contents {
+  readonly #keyed: KeyedState;
+  readonly #spec: WindowSpec;
+  /** The aggregate, if it is applied as records arrive. */
+  readonly #eager: AnyAggregate | undefined;
+
+  constructor(spec: WindowSpec, keyed: KeyedState) {
+    this.#keyed = keyed;
+    this.#spec = spec;
+    this.#eager = spec.keepLast === undefined ? spec.aggregate : undefined;
+  }
+
+  /** `shared` says that something else gets this value too. Stored records are never changed, so they need no copy. */
+  add(place: WindowId, value: unknown, shared: boolean): void {
+    const key = this.#keyed.current;
+    if (this.#eager !== undefined) {
+      key.write(CONTENTS, place, accumulate(this.#eager, key.read(CONTENTS, place), shared ? copy(value) : value));
+      return;
+    }
+    key.append(CONTENTS, place, value);
+    const { keepLast } = this.#spec;
+    if (keepLast !== undefined) key.shift(CONTENTS, place, (key.list(CONTENTS, place)?.size ?? 0) - keepLast);
+  }
+
+  addAccumulator(place: WindowId, accumulator: unknown): void {
+    const key = this.#keyed.current;
+    const held = key.read(CONTENTS, place);
+    if (this.#eager?.merge === undefined)
+      throw new JobError('Partial results are still on their way, so the aggregate must keep its merge.');
+    key.write(CONTENTS, place, held === undefined ? accumulator : synchronous(this.#eager.merge(held, accumulator)));
+  }
+
+  size(place: WindowId): number {
+    return this.#eager === undefined ? (this.#keyed.current.list(CONTENTS, place)?.size ?? 0) : 0;
+  }
+
+  move(from: WindowId, to: WindowId): void {
+    const key = this.#keyed.current;
+    if (key.read(CONTENTS, from) === undefined) return;
+    if (this.#eager !== undefined) this.addAccumulator(to, key.read(CONTENTS, from));
+    else for (const value of key.list(CONTENTS, from)?.toArray() ?? []) key.append(CONTENTS, to, value);
+    this.clear(from);
+  }
+
+  /** What the window function gets, or undefined for an empty window. */
+  values(place: WindowId): unknown[] | undefined {
+    const key = this.#keyed.current;
+    const held = key.read(CONTENTS, place);
+    if (held === undefined) return undefined;
+    if (this.#eager !== undefined) return [resultOf(this.#eager, held)];
+    const records = (key.list(CONTENTS, place)?.toArray() ?? []).map(copy);
+    const { aggregate } = this.#spec;
+    if (aggregate === undefined) return records;
+    const accumulator = records.reduce((sum, value) => accumulate(aggregate, sum, value), undefined);
+    return [resultOf(aggregate, accumulator)];
+  }
+
+  clear(place: WindowId): void {
+    this.#keyed.current.remove(CONTENTS, place);
+  }
+}

@@ -1,0 +1,197 @@
+/**
+ * A window takes records until the watermark reaches `end - 1 + allowedLateness`, and is cleared then.
+ * Its trigger says when it fires, and its results have the timestamp `end - 1`. A record is late if no
+ * window takes it and it is at least `allowedLateness` behind the watermark.
+ */
+import type { TimeWindow } from '../../api/contexts.js';
+import type { WindowSpec } from '../../api/specs.js';
+import { type Trigger, type TriggerResult, timeTrigger } from '../../api/triggers.js';
+import { JobError } from '../../errors/job-error.js';
+import { synchronous } from '../../errors/user-results.js';
+import { DeclaredState } from '../../state/declared-state.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import { Domain } from '../../state/timer-table.js';
+import type { TimeSink } from '../../time/watermark-generator.js';
+import { copy } from '../../values/copy.js';
+import { Context, divertLate, Emission, orUndefined, requireTimestamp, timerService } from '../context.js';
+import type { Head, OperatorEnv } from '../operator.js';
+import { alignDown, GLOBAL_PANE, type Pane, type SlidingAssigner, slidingPane, type WindowId } from './assign.js';
+import { Contents } from './contents.js';
+import { Sessions, sessionPane } from './sessions.js';
+import { PaneContext } from './trigger-context.js';
+
+export class WindowOperator implements Head {
+  readonly out: TimeSink;
+  watermark = -Infinity;
+  readonly state: DeclaredState;
+  readonly #spec: WindowSpec;
+  readonly #env: OperatorEnv;
+  readonly #trigger: Trigger;
+  readonly #domain: Domain;
+  readonly #contents: Contents;
+  readonly #sessions: Sessions;
+  readonly #windowState: DeclaredState;
+  readonly #paneContext: PaneContext;
+  readonly #emission = new Emission();
+  readonly #context: Context & { window: TimeWindow };
+
+  constructor(spec: WindowSpec, env: OperatorEnv, keyed: KeyedState) {
+    this.out = env.out;
+    this.#spec = spec;
+    this.#env = env;
+    this.#trigger = spec.trigger ?? timeTrigger;
+    this.#domain = spec.assigner.time === 'processing' ? Domain.processing : Domain.event;
+    this.#contents = new Contents(spec, keyed);
+    this.#sessions = new Sessions(keyed);
+    this.state = new DeclaredState(spec.state, keyed, env.clock);
+    this.#windowState = new DeclaredState(spec.windowState, keyed, env.clock);
+    this.#paneContext = new PaneContext(spec.assigner.time, env, this, keyed);
+    this.#context = Object.assign(new Context(env, this.#emission, spec.keyed ? keyed : undefined), {
+      window: this.#paneContext.window,
+      state: this.state.handles,
+      windowState: this.#windowState.handles,
+      timers: timerService(env, this),
+    });
+  }
+
+  record(side: 0 | 1, value: unknown, timestamp: number): void {
+    const { assigner, twoSided, allowedLateness, late, trigger } = this.#spec;
+    if (assigner.time === 'event') requireTimestamp(timestamp);
+    const panes = this.#assign(assigner.time === 'processing' ? this.#env.clock.now() : timestamp);
+    for (const pane of panes) {
+      this.#contents.add(pane.place, twoSided ? [side, value] : value, panes.length > 1 || trigger !== undefined);
+      this.#added(pane, value, timestamp);
+    }
+    if (panes.length === 0 && assigner.time === 'event' && timestamp + allowedLateness <= this.watermark) {
+      divertLate(this.#env, late, { value, timestamp, watermark: this.watermark }, this.#describeLastWindow(timestamp));
+    }
+  }
+
+  partial(accumulator: unknown, timestamp: number): void {
+    const panes = this.#assign(timestamp);
+    for (const pane of panes) {
+      this.#contents.addAccumulator(pane.place, panes.length > 1 ? copy(accumulator) : accumulator);
+      this.#added(pane, undefined, timestamp);
+    }
+  }
+
+  timer(domain: Domain, time: number, windows: unknown): void {
+    for (const id of windows as WindowId[]) {
+      const pane = this.#paneOf(id);
+      if (pane === undefined) continue;
+      const context = this.#paneContext;
+      context.pane = pane;
+      const trigger = this.#trigger;
+      const result =
+        domain === Domain.event ? trigger.onEventTime?.(time, context) : trigger.onProcessingTime?.(time, context);
+      this.#obey(result ?? 'continue', pane);
+      if (domain === this.#domain && time === this.#expiry(pane) && pane !== GLOBAL_PANE) this.#clear(pane);
+    }
+  }
+
+  /** The windows that still take a record at `time`. */
+  #assign(time: number): Pane[] {
+    const { assigner } = this.#spec;
+    if (assigner.kind === 'global') return [GLOBAL_PANE];
+    if (assigner.kind === 'session') return this.#mergeSession(time, time + assigner.gap);
+    const panes: Pane[] = [];
+    for (let end = lastEnd(assigner, time); end > time; end -= assigner.slide) {
+      const pane = slidingPane(assigner, end);
+      if (!this.#hasExpired(pane)) panes.push(pane);
+    }
+    return panes;
+  }
+
+  #mergeSession(start: number, end: number): Pane[] {
+    const touched = this.#sessions.touching(start, end);
+    if (touched.length === 0) {
+      const alone = sessionPane(start, end);
+      if (this.#hasExpired(alone)) return [];
+      this.#sessions.add(alone);
+      return [alone];
+    }
+    const { place } = touched.reduce((a, b) => (this.#contents.size(b.place) > this.#contents.size(a.place) ? b : a));
+    const merged = sessionPane(
+      Math.min(start, touched[0].start),
+      Math.max(end, touched[touched.length - 1].end),
+      place,
+    );
+    if (merged.id === touched[0].id) return touched;
+    const context = this.#paneContext;
+    const states: unknown[] = [];
+    for (const pane of touched) {
+      context.pane = pane;
+      const state = context.state.value();
+      if (state !== undefined) states.push(state);
+      if (pane.place !== place) this.#contents.move(pane.place, place);
+      context.delete(this.#domain, this.#expiry(pane));
+      this.#retire(pane);
+    }
+    this.#sessions.add(merged);
+    context.pane = merged;
+    synchronous(this.#trigger.onMerge?.(states, context));
+    return [merged];
+  }
+
+  #added(pane: Pane, value: unknown, timestamp: number): void {
+    const context = this.#paneContext;
+    context.pane = pane;
+    this.#obey(this.#trigger.onElement(value, orUndefined(timestamp), context), pane);
+    if (pane !== GLOBAL_PANE) context.add(this.#domain, this.#expiry(pane));
+  }
+
+  #obey(result: TriggerResult, pane: Pane): void {
+    if (result === 'continue') return;
+    if (result !== 'fire' && result !== 'purge' && result !== 'fireAndPurge') {
+      throw new JobError(
+        `A trigger must return 'continue', 'fire', 'purge' or 'fireAndPurge', not ${String(synchronous(result))}.`,
+      );
+    }
+    const values = result === 'purge' ? undefined : this.#contents.values(pane.place);
+    if (values !== undefined) {
+      this.#emission.at(pane.end - 1);
+      this.#context.window = this.#paneContext.window;
+      for (const cell of this.#windowState.cells.values()) cell.narrowTo(pane.id);
+      synchronous(this.#spec.process(values, this.#context));
+    }
+    if (result !== 'fire') this.#contents.clear(pane.place);
+  }
+
+  #clear(pane: Pane): void {
+    this.#contents.clear(pane.place);
+    for (const cell of this.#windowState.cells.values()) {
+      cell.narrowTo(pane.id);
+      cell.clear();
+    }
+    this.#retire(pane);
+  }
+
+  #retire(pane: Pane): void {
+    synchronous(this.#trigger.clear?.(this.#paneContext));
+    this.#paneContext.state.clear();
+    this.#sessions.remove(pane);
+  }
+
+  #paneOf(id: WindowId): Pane | undefined {
+    const { assigner } = this.#spec;
+    if (assigner.kind === 'sliding') return slidingPane(assigner, id as number);
+    return assigner.kind === 'session' ? this.#sessions.get(id) : GLOBAL_PANE;
+  }
+
+  #expiry(pane: Pane): number {
+    return pane.end - 1 + this.#spec.allowedLateness;
+  }
+
+  #hasExpired(pane: Pane): boolean {
+    return this.#domain === Domain.event && this.#expiry(pane) <= this.watermark;
+  }
+
+  #describeLastWindow(time: number): string {
+    const { assigner } = this.#spec;
+    return assigner.kind === 'sliding' ? `the window ending at ${lastEnd(assigner, time)}` : 'any open session';
+  }
+}
+
+function lastEnd(assigner: SlidingAssigner, time: number): number {
+  return alignDown(time, assigner.slide, assigner.offset) + assigner.size;
+}

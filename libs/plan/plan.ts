@@ -1,0 +1,71 @@
+import type { Node, Route } from '../api/graph.js';
+import type { SourceSpec, TopicOrigin, WindowSpec } from '../api/specs.js';
+
+export const DEAD_LETTERS = 'dead-letters';
+
+export interface Plan {
+  readonly job: string;
+  /** Sources first, and each stage after those that feed it. */
+  readonly stages: readonly Stage[];
+  /** Every output's name, the dead letters last. */
+  readonly outputs: readonly string[];
+}
+
+/** A source or an operator that follows a shuffle, with everything that chains after it. */
+export interface Stage {
+  readonly name: string;
+  readonly root: Step;
+  readonly source: SourceSpec | undefined;
+  readonly inputs: Edge[];
+  readonly edges: Edge[];
+  /** The names of the job outputs that it writes. */
+  readonly outputs: Set<string>;
+  /** True for a stage that always has one task. */
+  readonly single: boolean;
+}
+
+export interface Step {
+  readonly node: Node;
+  readonly next: Branch[];
+}
+
+export type Branch = { readonly tag: string | undefined } & ({ readonly step: Step } | { readonly edge: Edge });
+
+/** A stream from one stage into another's topic. */
+export interface Edge {
+  readonly from: string;
+  readonly to: string;
+  /** Its number among the edges between these two stages. Entries in frames carry it. */
+  readonly number: number;
+  readonly side: 0 | 1;
+  readonly route: Route;
+  /** An edge without timestamps never holds event time back. */
+  readonly timed: boolean;
+  /** The window whose aggregate the sender may start on. */
+  readonly preAggregate: WindowSpec | undefined;
+}
+
+export function stepsOf(step: Step): Step[] {
+  return [step, ...step.next.flatMap((branch) => ('step' in branch ? stepsOf(branch.step) : []))];
+}
+
+export function topicSources(plan: Plan): Stage[] {
+  return plan.stages.filter((stage) => stage.source?.origin.kind === 'topic');
+}
+
+/** How one of `topicSources` reads its topic. */
+export function topicOrigin(stage: Stage): TopicOrigin {
+  return stage.source?.origin as TopicOrigin;
+}
+
+/** The sources with timestamps that feed a stage which `source` feeds too, itself included if it feeds any. */
+export function companionsOf(plan: Plan, source: string): Set<string> {
+  const feeding = new Map<string, Set<string>>();
+  const companions = new Set<string>();
+  for (const stage of plan.stages) {
+    const upstream = stage.inputs.flatMap((edge) => (edge.timed ? [...(feeding.get(edge.from) as Set<string>)] : []));
+    feeding.set(stage.name, new Set(stage.source?.time ? [stage.name] : upstream));
+    if (upstream.includes(source)) for (const name of upstream) companions.add(name);
+  }
+  return companions;
+}

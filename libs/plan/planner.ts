@@ -1,0 +1,135 @@
+/** Cuts a job at each repartition and wherever streams meet, and chains everything else. */
+import type { Link, Node } from '../api/graph.js';
+import type { Job } from '../api/job.js';
+import type { OperatorSpec, TimeSpec, WindowSpec } from '../api/specs.js';
+import { JobError } from '../errors/job-error.js';
+import { DEAD_LETTERS, type Edge, type Plan, type Stage, type Step } from './plan.js';
+
+/** An entry names its edge in one byte. */
+const MAX_EDGES = 255;
+
+interface Placed {
+  readonly stage: Stage;
+  readonly step: Step;
+  /** Whether watermarks come out of the node, and whether anything before it can go idle. */
+  readonly timed: boolean;
+  readonly canIdle: boolean;
+}
+
+export function planJob(job: Job): Plan {
+  const nodes = [...job.graph.nodes, ...unconsumedSideOutputs(job.graph.nodes)];
+  if (!nodes.some(({ spec }) => spec.kind === 'sink' || spec.kind === 'print')) {
+    throw new JobError(`Job ${job.name} has no output. End a stream with .sink(name) or .print().`);
+  }
+  const names = new Set(nodes.filter((node) => node.named).map((node) => node.name));
+  const placed = new Map<Node, Placed>();
+  const stages: Stage[] = [];
+
+  for (const node of nodes) {
+    const before = node.inputs.map((link) => placed.get(link.from) as Placed);
+    const step: Step = { node, next: [] };
+    checkEventTime(node, before);
+    let stage: Stage;
+    if (node.inputs.length === 1 && node.inputs[0].route.kind === 'forward') {
+      stage = before[0].stage;
+      before[0].step.next.push({ tag: node.inputs[0].tag, step });
+    } else {
+      stage = newStage(node.named ? node.name : freeName(node, names), step);
+      stages.push(stage);
+      const preAggregate = before.some(({ canIdle }) => canIdle) ? undefined : preAggregated(node.spec);
+      for (const [at, link] of node.inputs.entries()) addEdge(before[at], link, stage, preAggregate);
+    }
+    if (node.spec.kind === 'sink') stage.outputs.add(node.spec.output);
+    const time = timeOf(node.spec);
+    placed.set(node, {
+      stage,
+      step,
+      timed: time !== undefined || before.some(({ timed }) => timed),
+      canIdle: (time !== undefined && time.idleAfter < Infinity) || before.some(({ canIdle }) => canIdle),
+    });
+  }
+
+  const outputs = new Set(stages.flatMap((stage) => [...stage.outputs]));
+  if (outputs.has(DEAD_LETTERS))
+    throw new JobError(`The output name ${DEAD_LETTERS} is kept for records that could not be read.`);
+  const ordered = [...stages.filter((stage) => stage.source), ...stages.filter((stage) => !stage.source)];
+  return { job: job.name, stages: ordered, outputs: [...outputs, DEAD_LETTERS] };
+}
+
+/** A side output that the job does not take up becomes an output of its own name. */
+function unconsumedSideOutputs(nodes: readonly Node[]): Node[] {
+  const links = nodes.flatMap((node) => node.inputs);
+  return nodes.flatMap((from) =>
+    [...from.sideOutputs]
+      .filter((tag) => !links.some((link) => link.from === from && link.tag === tag))
+      .map((tag): Node => {
+        const inputs: Link[] = [{ from, tag, route: { kind: 'forward' }, side: 0 }];
+        return {
+          name: `sink ${tag}`,
+          named: false,
+          spec: { kind: 'sink', output: tag },
+          inputs,
+          sideOutputs: new Set(),
+        };
+      }),
+  );
+}
+
+function newStage(name: string, root: Step): Stage {
+  const { spec, inputs } = root.node;
+  const source = spec.kind === 'source' ? spec : undefined;
+  const single = source ? source.origin.kind !== 'topic' : inputs[0].route.kind === 'single';
+  return { name, root, source, single, inputs: [], edges: [], outputs: new Set() };
+}
+
+/** Named for how its streams meet, not for its first step, so that adding a step does not rename it. */
+function freeName(node: Node, taken: Set<string>): string {
+  const base = node.inputs.some((link) => link.side === 1) ? 'connect' : 'union';
+  let name = base;
+  for (let n = 2; taken.has(name); n++) name = `${base}-${n}`;
+  taken.add(name);
+  return name;
+}
+
+function addEdge(sender: Placed, link: Link, to: Stage, preAggregate: WindowSpec | undefined): void {
+  const from = sender.stage.name;
+  const number = to.inputs.filter((edge) => edge.from === from).length;
+  if (number === MAX_EDGES) throw new JobError(`More than ${MAX_EDGES} streams lead from ${from} to ${to.name}.`);
+  const edge: Edge = {
+    from,
+    to: to.name,
+    number,
+    side: link.side,
+    route: link.route,
+    timed: sender.timed,
+    preAggregate,
+  };
+  to.inputs.push(edge);
+  sender.stage.edges.push(edge);
+  sender.step.next.push({ tag: link.tag, edge });
+}
+
+/** The windows for which partial results give exactly what the records themselves would. */
+function preAggregated(spec: OperatorSpec): WindowSpec | undefined {
+  if (spec.kind !== 'window' || !spec.aggregate?.orderFree || spec.trigger !== undefined) return undefined;
+  const { assigner } = spec;
+  return assigner.kind === 'sliding' && assigner.time === 'event' && assigner.size >= assigner.slide ? spec : undefined;
+}
+
+function timeOf(spec: OperatorSpec): TimeSpec | undefined {
+  return spec.kind === 'source' || spec.kind === 'watermarks' ? spec.time : undefined;
+}
+
+function checkEventTime({ name, spec }: Node, before: readonly Placed[]): void {
+  const needed =
+    spec.kind === 'intervalJoin' ||
+    (spec.kind === 'window' && spec.assigner.time === 'event') ||
+    (spec.kind === 'process' && spec.ordered);
+  const untimed = before.find(({ timed }) => !timed);
+  if (needed && untimed !== undefined) {
+    throw new JobError(
+      `${name} works in event time, but its input from ${untimed.stage.name} has no timestamps. ` +
+        'Give the source a timestamp function, or call assignTimestampsAndWatermarks.',
+    );
+  }
+}
