@@ -1,0 +1,112 @@
+/** What the runtime needs of Kafka. Any rejection that is not a `JobError` is taken for a passing fault. */
+
+export type Bytes = Uint8Array | string;
+export type Headers = Readonly<Record<string, Bytes | null>>;
+export type Compression = 'gzip' | 'snappy' | 'lz4' | 'zstd';
+
+export interface TopicInfo {
+  /** Differs when a topic is deleted and made anew. */
+  readonly id: string;
+  readonly partitions: number;
+}
+
+export interface TopicSpec {
+  readonly name: string;
+  readonly partitions: number;
+  /** Frames are deleted only by `truncate`. A changelog is compacted. */
+  readonly kind: 'frames' | 'changelog' | 'output';
+}
+
+export interface LogRecord {
+  readonly offset: number;
+  readonly timestamp: number;
+  /** The value is `bytes` from `start` to `end`, so that reading makes no Buffer for each record. */
+  readonly bytes: Buffer;
+  /** Negative for a tombstone. */
+  readonly start: number;
+  readonly end: number;
+  key(): Buffer | null;
+  headers(): Record<string, Buffer | null>;
+}
+
+export function bytesOf(record: LogRecord): Buffer | null {
+  return record.start < 0 ? null : record.bytes.subarray(record.start, record.end);
+}
+
+/** Reads one partition's committed records, fetching only a little ahead of what is taken. */
+export interface LogReader {
+  /** The next records, or undefined if none has arrived. Throws `OutOfRange` and other faults. */
+  take(): readonly LogRecord[] | undefined;
+  /** The offset after all that has been taken, past markers and aborted records. */
+  readonly position: number;
+  /** How many offsets can be read from `position` on, as far as is known. */
+  readonly lag: number;
+  /** True only if nothing follows `position`, not even an open transaction. */
+  readonly caughtUp: boolean;
+  close(): void;
+}
+
+export class OutOfRange extends Error {}
+
+/** One partition, as a producer writes to it. */
+export interface Destination {
+  /** `timestamp` is a wish: the wall clock takes its place if it is NaN or the topic would not keep it. */
+  append(key: Bytes | null, value: Bytes | null, timestamp: number, headers?: Headers): void;
+  readonly maxRecordBytes: number;
+  /** The offset after the last record committed here. One commit's records have consecutive offsets if no one else writes. */
+  readonly endOffset: number;
+}
+
+export interface GroupPosition {
+  readonly group: string;
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+}
+
+/** The holder of a transactional id. After a rejection the outcome is unknown, and it must not be used again. */
+export interface Producer {
+  /** One destination for each partition. */
+  open(topic: string, compression?: Compression): Promise<Destination[]>;
+  readonly pendingBytes: number;
+  /** Commits all that was appended before the call as one transaction. One commit runs at a time. */
+  commit(position?: GroupPosition): Promise<void>;
+}
+
+export interface Membership {
+  /** Asks the group whether this member still has `partition`. */
+  confirm(partition: number): Promise<boolean>;
+  leave(): Promise<void>;
+}
+
+export interface GroupRequest {
+  readonly group: string;
+  /** What the members share out. Of members that disagree on the count, only those with the highest get any. */
+  readonly topic: string;
+  readonly partitions: number;
+  assigned(partitions: readonly number[]): void;
+  failed(error: unknown): void;
+}
+
+export interface Log {
+  /** Topics that do not exist are left out. */
+  describe(topics: readonly string[]): Promise<Map<string, TopicInfo>>;
+  /** Creates those that do not exist, and resolves when all can be used. */
+  create(topics: readonly TopicSpec[]): Promise<Map<string, TopicInfo>>;
+  grow(topic: string, partitions: number): Promise<void>;
+  remove(topics: readonly string[]): Promise<void>;
+  /** `latest` counts open transactions. A number asks for the first offset at or after that time. */
+  offset(topic: string, partition: number, at: 'earliest' | 'latest' | number): Promise<number>;
+  /** How long a compacted topic keeps a tombstone, in milliseconds. */
+  tombstoneLife(topic: string): Promise<number>;
+  /** `wake` is called whenever `take` or `caughtUp` may have news. */
+  read(topic: string, partition: number, from: number, wake: () => void): LogReader;
+  /** Takes over a transactional id, settling its open transaction and shutting out its former holder. */
+  fence(transactionalId: string): Promise<Producer>;
+  truncate(topic: string, partition: number, before: number): Promise<void>;
+  join(request: GroupRequest): Membership;
+  /** How many members each group has. */
+  members(groups: readonly string[]): Promise<number[]>;
+  removeGroups(groups: readonly string[]): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,53 @@
+/** What the runtime needs of Redis: for each task, a view of its changelog that says how far it has got. */
+import type { Row } from '../state/row.js';
+
+export interface Mark {
+  /** Differs each time the view is started afresh. */
+  readonly build: string;
+  /** The view holds the changelog before this offset. */
+  readonly applied: number;
+  /** When the view was last known to hold the whole changelog. */
+  readonly completeAt: number;
+}
+
+/** The committed rows of the changelog from offset `from` up to `to`. */
+export interface Chunk {
+  readonly build: string;
+  readonly from: number;
+  readonly to: number;
+  readonly completeAt: number;
+  readonly rows: readonly Row[];
+}
+
+/** What was read, with the mark at that same moment. A view that does not exist has none. */
+export interface Marked<T> {
+  readonly mark: Mark | undefined;
+  readonly found: T;
+}
+
+/** Each method is atomic, and harmless if it is repeated or comes from a former owner. */
+export interface TaskStore {
+  read(ids: readonly string[]): Promise<Marked<(Buffer | null)[]>>;
+  /** The first `limit` indexed row ids strictly between the bounds. */
+  range(after: string, before: string, limit: number): Promise<Marked<string[]>>;
+  /** One page of all row ids, in no order and possibly with repeats. The cursor starts and ends as `'0'`. */
+  scan(cursor: string): Promise<Marked<{ cursor: string; ids: string[] }>>;
+  /** Skips a chunk that is already in. Returns false, changing nothing, for another build or a gap. */
+  apply(chunk: Chunk): Promise<boolean>;
+  /** Empties the view and gives it `mark`, if its build is still `former`. */
+  restart(former: string | undefined, mark: Mark): Promise<void>;
+  remove(): Promise<void>;
+}
+
+/** A small table that workers post their tasks' reports on. Nothing that is committed depends on it. */
+export interface Board {
+  /** Posts `reports` and returns everyone's. */
+  exchange(reports: ReadonlyMap<string, Buffer>): Promise<Buffer[]>;
+  remove(): Promise<void>;
+}
+
+export interface Store {
+  task(name: string): TaskStore;
+  board(name: string): Board;
+  close(): Promise<void>;
+}

@@ -1,0 +1,91 @@
+import type { Site } from '../deployment.js';
+import { type Blocker, findBlocker } from '../job/diagnose.js';
+import { tasksOf } from '../job/layout.js';
+import type { LayoutStore } from '../job/layout-store.js';
+import { exchangeReports, isFresh, type TaskReport } from '../job/report.js';
+import { groupOf, storeName } from '../names.js';
+
+/** A stage as `headrace status --json` prints it. Counts are since each task was last taken over. */
+export interface StageStatus {
+  name: string;
+  inputs: string[];
+  outputs: string[];
+  partitions: number;
+  rescalingTo?: number;
+  /** Members of its group. */
+  replicas: number;
+  running: number;
+  ended: number;
+  backlog: number;
+  backlogUnit: 'records' | 'frames';
+  /** The lowest of its active tasks', in milliseconds; null if event time has not started or has ended. */
+  watermark: number | null;
+  recordsIn: number;
+  recordsOut: number;
+  lateRecords: number;
+  deadLetters: number;
+  keys: number;
+  timers: number;
+  /** What is holding its event time. */
+  blocker?: Blocker;
+}
+
+export interface JobStatus {
+  job: string;
+  app: string;
+  at: number;
+  stages: StageStatus[];
+}
+
+export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobStatus> {
+  const { plan, app, log, store, clock } = site;
+  const layout = await layouts.refresh();
+  const deployed = plan.stages.filter(({ name }) => layout.stages[name] !== undefined);
+  const reports = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, []);
+  const replicas = await log.members(deployed.map(({ name }) => groupOf(app, name)));
+  const at = clock.now();
+  const stages = deployed.map(async (stage, index): Promise<StageStatus> => {
+    const { live, next } = layout.stages[stage.name];
+    const tasks = tasksOf(stage.name, live).map((id) => ({
+      id,
+      report: reports.find((r) => r.stage === id.stage && r.partition === id.partition),
+    }));
+    const known = tasks.flatMap(({ report }) => report ?? []);
+    const sum = (count: (report: TaskReport) => number | undefined): number =>
+      known.reduce((total, report) => total + (count(report) ?? 0), 0);
+    const open = tasks.filter(({ report }) => !report?.finished);
+    const active = open.filter(({ report }) => !report?.idle);
+    const watermarkOf = ({ report }: (typeof tasks)[number]): number => report?.watermark ?? -Infinity;
+    const lowest = (active.length > 0 ? active : open).toSorted(
+      (a, b) => Math.sign(watermarkOf(a) - watermarkOf(b)) || 0,
+    )[0];
+    const timed = stage.inputs.some((edge) => edge.timed);
+    // A task that is not running cannot see its backlog grow, so the topic is asked.
+    const backlogs = open.map(async ({ id, report }) => {
+      if (live.input === undefined || (report && isFresh(report, at))) return report?.backlog ?? 0;
+      const from = report?.position ?? (await log.offset(live.input.name, id.partition, 'earliest'));
+      return (await log.offset(live.input.name, id.partition, 'latest')) - from;
+    });
+    return {
+      name: stage.name,
+      inputs: [...new Set(stage.inputs.map((edge) => edge.from))],
+      outputs: [...stage.outputs],
+      partitions: live.partitions,
+      rescalingTo: next?.partitions,
+      replicas: replicas[index],
+      running: replicas[index] === 0 ? 0 : sum((report) => Number(isFresh(report, at) && !report.finished)),
+      ended: sum((report) => Number(report.finished === 'ended')),
+      backlog: (await Promise.all(backlogs)).reduce((a, b) => a + b, 0),
+      backlogUnit: stage.source ? 'records' : 'frames',
+      watermark: lowest && Number.isFinite(watermarkOf(lowest)) ? watermarkOf(lowest) : null,
+      recordsIn: sum((report) => report.stats.recordsIn),
+      recordsOut: sum((report) => report.stats.recordsOut),
+      lateRecords: sum((report) => report.stats.lateRecords),
+      deadLetters: sum((report) => report.stats.deadLetters),
+      keys: sum((report) => report.state?.keys),
+      timers: sum((report) => report.state?.timers),
+      blocker: timed && lowest ? findBlocker(plan, reports, lowest.id, at) : undefined,
+    };
+  });
+  return { job: plan.job, app, at, stages: await Promise.all(stages) };
+}

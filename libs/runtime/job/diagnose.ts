@@ -1,0 +1,69 @@
+/** Answers "why has my window not fired?" by following the lowest watermark upstream. */
+import { type Plan, stepsOf } from '../../plan/plan.js';
+import { type TaskId, taskKey } from '../names.js';
+import { isFresh, type TaskReport } from './report.js';
+
+export interface Blocker {
+  readonly stage: string;
+  readonly partition: number;
+  /** `quiet` and `stopped` will not mend themselves. `behind` will, and `moving` is the normal state. */
+  readonly cause: 'stopped' | 'quiet' | 'behind' | 'moving';
+  readonly message: string;
+}
+
+/** A source with no record for this long counts as quiet. */
+const QUIET_MS = 3000;
+
+/** The task that is holding the event time of `task`. */
+export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: TaskId, now: number): Blocker {
+  const byKey = new Map(reports.map((report) => [taskKey(report), report]));
+  for (let id = task; ; ) {
+    const report = byKey.get(taskKey(id));
+    const blocker = (cause: Blocker['cause'], rest: string): Blocker => {
+      const { stage, partition } = id;
+      return { stage, partition, cause, message: `${stage} partition ${partition} is holding event time${rest}` };
+    };
+    if (report === undefined || (!isFresh(report, now) && !report.finished)) {
+      return blocker('stopped', `: no worker is running it. Start a replica of stage ${id.stage}, or read its log.`);
+    }
+    const at = report.watermark === -Infinity ? '' : ` at ${showTime(report.watermark)}`;
+    const stage = plan.stages.find(({ name }) => name === id.stage);
+    const holder = report.holder && byKey.get(taskKey(report.holder));
+    if (report.behind && report.backlog > 0 && (stage?.source || (holder && holder.watermark > report.watermark))) {
+      const unit = stage?.source ? 'records' : 'frames';
+      return blocker(
+        'behind',
+        `${at}: it is ${report.backlog} ${unit} behind. If that does not shrink, add replicas or partitions.`,
+      );
+    }
+    if (id !== task && stage && stepsOf(stage.root).some(({ node }) => node.spec.kind === 'watermarks')) {
+      return blocker(
+        'quiet',
+        ', which it assigns itself. If it often has no records, set idleAfter in assignTimestampsAndWatermarks.',
+      );
+    }
+    if (report.holder !== undefined) {
+      id = report.holder;
+      continue;
+    }
+    if (report.quiet === undefined || now - report.quiet.since < QUIET_MS)
+      return blocker('moving', `${at}, as the input that is furthest back.`);
+    const silence =
+      report.watermark === -Infinity
+        ? 'it has never had a record'
+        : `it has had no record since ${showTime(report.quiet.since)}`;
+    const othersAreQuiet = reports.every(
+      (other) => other.stage !== id.stage || (other.quiet && other.watermark <= report.watermark),
+    );
+    const remedy =
+      othersAreQuiet && at !== ''
+        ? 'To move time on without records, set advanceAfter'
+        : 'If it is often quiet, set idleAfter';
+    return blocker('quiet', `${at}: ${silence}. No window can close until it moves. ${remedy} on the source.`);
+  }
+}
+
+export function showTime(time: number): string {
+  const date = new Date(time);
+  return Number.isNaN(date.getTime()) ? String(time) : date.toISOString();
+}

@@ -1,0 +1,114 @@
+import { JobError, messageOf, newerFormat } from '../../errors/job-error.js';
+import { olderState, signatureOf } from '../../plan/signature.js';
+import { bytesOf, OutOfRange } from '../../ports/log.js';
+import { sleep } from '../../time/clock.js';
+import type { Site } from '../deployment.js';
+import { layoutTopic } from '../names.js';
+import { readRange } from '../storage/read-range.js';
+import { LAYOUT_VERSION, type Layout } from './layout.js';
+
+const MAX_TRIES = 30;
+
+/** Reads and writes the layout. All writers share one transactional id, so of any that race only the last can commit. */
+export class LayoutStore {
+  readonly topic: string;
+  /** Called when a newer layout has been read. */
+  changed: (() => void) | undefined;
+  readonly #site: Site;
+  #layout: Layout | undefined;
+  #topicId: string | undefined;
+  #position = 0;
+
+  constructor(site: Site) {
+    this.topic = layoutTopic(site.app);
+    this.#site = site;
+  }
+
+  /** The latest layout that has been read. One must have been. */
+  get current(): Layout {
+    return this.#layout as Layout;
+  }
+
+  /** Reads to the end. Undefined if the job has never started. */
+  async read(signal?: AbortSignal): Promise<Layout | undefined> {
+    const { log } = this.#site;
+    const { topic } = this;
+    const id = (await log.describe([topic])).get(topic)?.id;
+    if (this.#layout !== undefined && id !== this.#topicId) throw this.#gone();
+    if (id === undefined) return undefined;
+    this.#topicId = id;
+    const range = { topic, partition: 0, from: this.#position, to: await log.offset(topic, 0, 'latest') };
+    try {
+      for await (const { records, position } of readRange(this.#site, range, signal)) {
+        // Reads can overlap, and a slower one must not put an older layout back.
+        const last = records.at(-1);
+        if (last !== undefined && last.offset >= this.#position) this.#accept(bytesOf(last));
+        this.#position = Math.max(this.#position, position);
+      }
+    } catch (error) {
+      throw error instanceof OutOfRange ? this.#gone() : error;
+    }
+    return this.#layout;
+  }
+
+  async refresh(signal?: AbortSignal): Promise<Layout> {
+    const layout = await this.read(signal);
+    if (layout === undefined)
+      throw new JobError(`App ${this.#site.app} has never been started on this Kafka. Check --app, or run it first.`);
+    const [older] = olderState(layout.signature, signatureOf(this.#site.plan));
+    if (older !== undefined)
+      throw new JobError(`A newer version of this job is running: ${older}. Run that version here too.`);
+    return layout;
+  }
+
+  /** Writes what `change` makes of the latest layout. `change` returns its argument if nothing is needed, and may be called again. */
+  async update(change: (layout: Layout | undefined) => Promise<Layout>, signal?: AbortSignal): Promise<Layout> {
+    const { log, clock, logger } = this.#site;
+    for (let tries = 1; ; tries++) {
+      try {
+        // A look before fencing spares writers that have nothing to write from disturbing one that has.
+        const seen = await this.read(signal);
+        if (seen !== undefined && (await change(seen)) === seen) return seen;
+        await log.create([{ name: this.topic, partitions: 1, kind: 'changelog' }]);
+        const producer = await log.fence(this.topic);
+        const before = await this.read(signal);
+        const after = await change(before);
+        if (after === before) return after;
+        (await producer.open(this.topic))[0].append('layout', JSON.stringify(after), Number.NaN);
+        await producer.commit();
+        return (await this.read(signal)) as Layout;
+      } catch (error) {
+        if (error instanceof JobError || tries === MAX_TRIES || signal?.aborted) throw error;
+        if (tries % 5 === 0) logger.warn(`Could not write the job's layout yet: ${messageOf(error)}`);
+        // At random, or writers that fenced each other would do so again.
+        await sleep(
+          clock,
+          (Number.parseInt(this.#site.uniqueId().slice(-2), 16) / 256) * Math.min(2000, 200 * tries),
+          signal,
+        );
+      }
+    }
+  }
+
+  #accept(bytes: Buffer | null): void {
+    let layout: Layout;
+    try {
+      layout = JSON.parse(String(bytes));
+      if (!(layout.version >= 1)) throw new Error('no version');
+    } catch {
+      throw new JobError(
+        `The last record of ${this.topic} is not a Headrace layout. Nothing else may write to that topic.`,
+      );
+    }
+    if (layout.version > LAYOUT_VERSION)
+      throw newerFormat(`The layout in ${this.topic}`, layout.version, LAYOUT_VERSION);
+    this.#layout = layout;
+    this.changed?.();
+  }
+
+  #gone(): JobError {
+    return new JobError(
+      `The job was reset, or its topic ${this.topic} deleted, while this process was running. Stop every worker before a reset.`,
+    );
+  }
+}

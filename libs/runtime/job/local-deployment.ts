@@ -1,0 +1,21 @@
+import { randomBytes } from 'node:crypto';
+import type { Codecs, Encoder } from '../../formats/codec.js';
+import { type Plan, topicSources } from '../../plan/plan.js';
+import type { Log } from '../../ports/log.js';
+
+export function randomId(): string {
+  return randomBytes(6).toString('hex');
+}
+
+/** For a run with no real topics: every output is written by `encode`, whatever its format, and sources have feeds of their own. */
+export function localCodecs(encode: Encoder): Codecs {
+  return {
+    encoder: async () => encode,
+    decoder: () => Promise.reject(new Error('a local run has no topics to decode')),
+  };
+}
+
+/** The layout takes a source's partition count from its topic, so each gets an empty one. */
+export async function createSourceTopics(log: Log, plan: Plan, partitions: number): Promise<void> {
+  await log.create(topicSources(plan).map(({ name }) => ({ name, partitions, kind: 'frames' })));
+}

@@ -1,0 +1,69 @@
+import type { Bell } from '../../time/bell.js';
+import type { Deployment } from '../deployment.js';
+import { Task } from '../task/task.js';
+import { tasksOf } from './layout.js';
+import { LayoutStore } from './layout-store.js';
+import { prepareJob } from './prepare.js';
+import type { TaskReport } from './report.js';
+
+/** Runs all of a job's tasks in one process, in a fixed order and only when told to, so that a run is repeatable. */
+export class LocalJob {
+  /** In the plan's order of stages. */
+  readonly tasks: Task[] = [];
+  readonly #deployment: Deployment;
+
+  private constructor(deployment: Deployment) {
+    this.#deployment = deployment;
+  }
+
+  static async open(deployment: Deployment, partitions: number): Promise<LocalJob> {
+    const job = new LocalJob(deployment);
+    const layouts = new LayoutStore(deployment);
+    const layout = await prepareJob(deployment, layouts, { bounded: false, partitions });
+    const host = { reports: () => job.reports(), cacheBytes: () => deployment.tuning.cacheBytes };
+    for (const { name } of deployment.plan.stages) {
+      for (const id of tasksOf(name, layout.stages[name].live))
+        job.tasks.push(await Task.open(deployment, layouts, id, host));
+    }
+    return job;
+  }
+
+  reports(): TaskReport[] {
+    return this.tasks.map((task) => task.report());
+  }
+
+  get finished(): boolean {
+    return this.tasks.every((task) => task.finished !== undefined);
+  }
+
+  /** Runs each task until it has nothing to do, and commits. */
+  async drain(): Promise<void> {
+    for (const task of this.tasks) {
+      for (;;) {
+        const more = await task.step();
+        if (task.full || (!more && !task.chain.settled)) await task.commit();
+        else if (!more) break;
+      }
+      if (task.uncommitted) await task.commit();
+      await task.env.committer.settled();
+      task.input.trim?.();
+      const { position } = task.input;
+      if (position && !task.env.stage.source)
+        await this.#deployment.log.truncate(position.topic, task.env.id.partition, task.committedOffset);
+    }
+  }
+
+  /** Resolves when a task may have work, or `bell` rings. */
+  async rest(bell: Bell): Promise<void> {
+    const bells = [bell, ...this.tasks.map((task) => task.bell)];
+    const waits = [bell.wait(), ...this.tasks.map((task) => task.bell.wait(task.deadline))];
+    await Promise.race(waits);
+    for (const each of bells) each.ring();
+    await Promise.all(waits);
+    for (const each of bells) each.silence();
+  }
+
+  async close(): Promise<void> {
+    for (const task of this.tasks) await task.close();
+  }
+}

@@ -1,0 +1,159 @@
+/** Creates a job's layout and topics at its first start, and checks at every later one that the code still fits them. */
+import { createHash } from 'node:crypto';
+import type { TopicOrigin } from '../../api/specs.js';
+import { JobError } from '../../errors/job-error.js';
+import { type Stage, topicOrigin, topicSources } from '../../plan/plan.js';
+import { conflicts, signatureOf } from '../../plan/signature.js';
+import type { TopicInfo } from '../../ports/log.js';
+import type { Site } from '../deployment.js';
+import { layoutTopic, outputTopic, sourceTopic, stageTopic } from '../names.js';
+import { type Generation, isRescaling, LAYOUT_VERSION, type Layout, type StageLayout, withStage } from './layout.js';
+import type { LayoutStore } from './layout-store.js';
+
+export interface StartOptions {
+  readonly bounded: boolean;
+  /** The partition count of new topics; `stagePartitions` sets it for single stages. */
+  readonly partitions: number;
+  readonly stagePartitions?: ReadonlyMap<string, number>;
+}
+
+export async function prepareJob(
+  site: Site,
+  layouts: LayoutStore,
+  options: StartOptions,
+  signal?: AbortSignal,
+): Promise<Layout> {
+  if ((await layouts.read(signal)) === undefined) await describeSources(site);
+  const layout = await layouts.update(
+    async (stored) => (stored ? admit(site, stored, options) : firstLayout(site, options)),
+    signal,
+  );
+  const outputs = site.plan.outputs.map((name) => outputTopic(site, name));
+  await site.log.create(outputs.map((name) => ({ name, partitions: layout.outputPartitions, kind: 'output' })));
+  return layout;
+}
+
+async function describeSources(site: Site): Promise<Map<string, TopicInfo>> {
+  const sources = topicSources(site.plan);
+  const found = await site.log.describe(sources.map(({ name }) => sourceTopic(site, name)));
+  const missing = sources.find(({ name }) => !found.has(sourceTopic(site, name)))?.name;
+  if (missing === undefined) return found;
+  throw new JobError(
+    `Topic ${sourceTopic(site, missing)} does not exist. Create it, or name another with --topic ${missing}=TOPIC.`,
+  );
+}
+
+async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
+  const sources = await describeSources(site);
+  const stages = await Promise.all(
+    site.plan.stages.map(async (stage): Promise<[string, StageLayout]> => {
+      const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;
+      const partitions = stage.single
+        ? 1
+        : (source?.partitions ?? options.stagePartitions?.get(stage.name) ?? options.partitions);
+      const made = await createGeneration(site, stage, 1, partitions);
+      await checkUnused(site, made.changelog.name, made.partitions);
+      return [
+        stage.name,
+        { live: source ? { ...made, ...(await sourceRange(site, stage, source, options.bounded)) } : made },
+      ];
+    }),
+  );
+  const signature = signatureOf(site.plan);
+  return {
+    version: LAYOUT_VERSION,
+    instance: site.uniqueId(),
+    bounded: options.bounded,
+    outputPartitions: options.partitions,
+    signature,
+    accepted: [hashOf(signature)],
+    stages: Object.fromEntries(stages),
+  };
+}
+
+/** Topics left by a start that died may have more partitions than are wanted now. The extra ones stay unused. */
+export async function createGeneration(
+  site: Site,
+  stage: Stage,
+  number: number,
+  partitions: number,
+): Promise<Generation> {
+  const kinds = stage.source ? (['changelog'] as const) : (['changelog', 'frames'] as const);
+  const specs = kinds.map((kind) => ({ name: stageTopic(site.app, stage.name, number, kind), partitions, kind }));
+  const made = await site.log.create(specs);
+  for (const [name, info] of made) if (info.partitions < partitions) await site.log.grow(name, partitions);
+  const [changelog, input] = specs.map(({ name }) => ({ name, id: made.get(name)?.id as string }));
+  return { number, partitions, firstPartitions: partitions, input, changelog };
+}
+
+async function checkUnused(site: Site, changelog: string, partitions: number): Promise<void> {
+  const layoutEnd = await site.log.offset(layoutTopic(site.app), 0, 'latest');
+  const ends = await Promise.all(
+    Array.from({ length: partitions }, (_, partition) => site.log.offset(changelog, partition, 'latest')),
+  );
+  if (ends.every((end) => end === 0)) return;
+  // Another starter may have written a layout since this one looked, and its tasks may have begun.
+  if (layoutEnd > 0 || (await site.log.offset(layoutTopic(site.app), 0, 'latest')) > 0)
+    throw new Error(`${changelog} is already in use`);
+  throw new JobError(
+    `${changelog} holds state, but the layout topic ${layoutTopic(site.app)} was deleted. Use headrace reset to start afresh.`,
+  );
+}
+
+async function sourceRange(site: Site, stage: Stage, topic: TopicInfo, bounded: boolean): Promise<Partial<Generation>> {
+  const name = sourceTopic(site, stage.name);
+  const { startAt } = topicOrigin(stage);
+  const offsets = (at: TopicOrigin['startAt']): Promise<number[]> =>
+    Promise.all(Array.from({ length: topic.partitions }, (_, partition) => site.log.offset(name, partition, at)));
+  return {
+    input: { name, id: topic.id },
+    startOffsets: startAt === 'earliest' ? undefined : await offsets(startAt),
+    endOffsets: bounded ? await offsets('latest') : undefined,
+  };
+}
+
+/** The layout with this code's signature accepted, or an error if running it would do harm. */
+export function admit(site: Site, layout: Layout, options: StartOptions): Layout {
+  const afresh = 'Run it under another --app, or use headrace reset to start afresh.';
+  if (layout.bounded !== options.bounded) {
+    throw new JobError(
+      `App ${site.app} was first started ${layout.bounded ? 'with' : 'without'} --bounded, and must stay so. ${afresh}`,
+    );
+  }
+  const signature = signatureOf(site.plan);
+  const known = layout.accepted.includes(hashOf(signature));
+  const found = known ? [] : conflicts(layout.signature, signature);
+  for (const { name } of found.length > 0 ? [] : topicSources(site.plan)) {
+    const was = layout.stages[name].live.input?.name;
+    if (was !== sourceTopic(site, name))
+      found.push(`source ${name} read topic ${was}; it now reads ${sourceTopic(site, name)}`);
+  }
+  if (found.length > 0) {
+    throw new JobError(
+      `This job would orphan state or records in flight of app ${site.app}:\n- ${found.join('\n- ')}\n${afresh}`,
+    );
+  }
+  return known ? layout : { ...layout, signature, accepted: [...layout.accepted, hashOf(signature)] };
+}
+
+function hashOf(signature: unknown): string {
+  return createHash('sha256').update(JSON.stringify(signature)).digest('hex').slice(0, 16);
+}
+
+/** Gives a source stage a task for each partition that has been added to its topic. The changelog grows first. */
+export async function followSource(
+  site: Site,
+  layouts: LayoutStore,
+  stage: string,
+  partitions: number,
+  signal: AbortSignal,
+): Promise<void> {
+  await layouts.update(async (stored) => {
+    const layout = stored as Layout;
+    const { live } = layout.stages[stage];
+    // During a rescale the old tasks count their senders' hand-overs, so the count must hold still.
+    if (partitions <= live.partitions || layout.bounded || isRescaling(layout)) return layout;
+    await site.log.grow(live.changelog.name, partitions);
+    return withStage(layout, stage, { live: { ...live, partitions } });
+  }, signal);
+}

@@ -1,0 +1,155 @@
+import { JobError, messageOf } from '../../errors/job-error.js';
+import { Bell } from '../../time/bell.js';
+import { sleep } from '../../time/clock.js';
+import type { Deployment } from '../deployment.js';
+import { storeName, taskKey } from '../names.js';
+import { keyLetterOf } from '../task/head.js';
+import type { Task } from '../task/task.js';
+import { checkTopics } from './check-topics.js';
+import { tasksOf } from './layout.js';
+import { LayoutStore } from './layout-store.js';
+import { followSource, prepareJob, type StartOptions } from './prepare.js';
+import { exchangeReports, type TaskReport } from './report.js';
+import { type StageHost, StageRunner } from './stage-runner.js';
+import { StallWatch } from './stall-watch.js';
+
+/** Reports go out often under backlog, when source tasks steer by each other's. */
+const REPORT_MS = { caughtUp: 1000, backlog: 50 };
+const LAYOUT_POLL_MS = 2000;
+const TOPIC_CHECK_EVERY = 3;
+
+/** One process's share of a job: a member of the group of each of its stages. */
+export class Worker implements StageHost {
+  readonly deployment: Deployment;
+  readonly layouts: LayoutStore;
+  readonly tasks = new Set<Task>();
+  readonly #stages: readonly string[];
+  readonly #runners = new Map<string, StageRunner>();
+  readonly #stopping = new AbortController();
+  readonly #layoutBell: Bell;
+  readonly #stalls = new StallWatch();
+  #posted: TaskReport[] = [];
+  #failure: { error: unknown } | undefined;
+
+  constructor(deployment: Deployment, stages: readonly string[]) {
+    this.deployment = deployment;
+    this.layouts = new LayoutStore(deployment);
+    this.#stages = stages;
+    this.#layoutBell = new Bell(deployment.clock);
+  }
+
+  /** Aborts when the worker begins to stop, for whatever reason. */
+  get stopping(): AbortSignal {
+    return this.#stopping.signal;
+  }
+
+  get ready(): boolean {
+    return !this.#stopping.signal.aborted && this.#stages.every((stage) => this.#runners.get(stage)?.joined);
+  }
+
+  /** Resolves when a bounded job's stages have ended, or after `stop`, once every task has committed. */
+  async run(options: StartOptions): Promise<void> {
+    const { signal } = this.#stopping;
+    signal.addEventListener('abort', this.#layoutBell.ring);
+    try {
+      await prepareJob(this.deployment, this.layouts, options, signal);
+      await this.layouts.refresh(signal);
+    } catch (error) {
+      if (signal.aborted) return;
+      throw error;
+    }
+    this.layouts.changed = (): void => {
+      this.#layoutBell.ring();
+      for (const task of this.tasks) task.bell.ring();
+    };
+    // The two loops only advise, so a server that does not answer them never holds up the stop.
+    void this.#repeat(() => this.#report());
+    let polls = 0;
+    void this.#repeat(() => this.#pollLayout(polls++));
+    while (!signal.aborted) {
+      await this.#followLayout();
+      await this.#layoutBell.wait();
+    }
+    await Promise.all([...this.#runners.values()].map((runner) => runner.stop()));
+    if (this.#failure !== undefined) throw this.#failure.error;
+  }
+
+  stop(): void {
+    this.#stopping.abort();
+  }
+
+  fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.stop();
+  }
+
+  /** This worker's tasks as they are now, and the others' as last posted. */
+  readonly reports = (): Iterable<TaskReport> => {
+    const latest = [...this.#posted, ...[...this.tasks].map((task) => task.report())];
+    return new Map(latest.map((report) => [taskKey(report), report])).values();
+  };
+
+  readonly cacheBytes = (): number => {
+    let keyed = 0;
+    for (const task of this.tasks) if (keyLetterOf(task.env.stage)) keyed++;
+    return this.deployment.tuning.cacheBytes / Math.max(1, keyed);
+  };
+
+  opened(task: Task): void {
+    this.tasks.add(task);
+    this.deployment.logger.info('Task started', { stage: task.env.id.stage, partition: task.env.id.partition });
+  }
+
+  closed(task: Task): void {
+    this.tasks.delete(task);
+  }
+
+  async #followLayout(): Promise<void> {
+    for (const stage of this.#stages) {
+      const runner = this.#runners.get(stage);
+      const { number, partitions } = this.layouts.current.stages[stage].live;
+      if (runner?.generation.number === number && runner.generation.partitions === partitions) continue;
+      await runner?.stop();
+      this.#runners.set(stage, new StageRunner(this, stage, this.layouts.current.stages[stage].live));
+    }
+  }
+
+  /** Runs `action` until the worker stops, resting as long as it says after each time. */
+  async #repeat(action: () => Promise<number>): Promise<void> {
+    const { signal } = this.#stopping;
+    while (!signal.aborted) {
+      const rest = await action().catch((error) => {
+        if (error instanceof JobError && !signal.aborted) this.fail(error);
+        else if (!signal.aborted && this.tasks.size > 0) this.deployment.logger.warn(messageOf(error));
+        return LAYOUT_POLL_MS;
+      });
+      await sleep(this.deployment.clock, rest, signal);
+    }
+  }
+
+  async #report(): Promise<number> {
+    const { store, app } = this.deployment;
+    const layout = this.layouts.current;
+    const own = [...this.tasks].map((task) => task.report());
+    this.#posted = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, own);
+    this.#stalls.check(this.deployment, own, this.#posted);
+    const ended = new Set(this.#posted.filter(({ finished }) => finished === 'ended').map(taskKey));
+    const tasks = this.#stages.flatMap((stage) => tasksOf(stage, layout.stages[stage].live));
+    if (layout.bounded && tasks.every((task) => ended.has(taskKey(task)))) this.stop();
+    return layout.bounded || own.some(({ behind }) => behind) ? REPORT_MS.backlog : REPORT_MS.caughtUp;
+  }
+
+  async #pollLayout(polls: number): Promise<number> {
+    const { deployment, layouts } = this;
+    const { signal } = this.#stopping;
+    await layouts.refresh(signal);
+    if (polls % TOPIC_CHECK_EVERY !== 0) return LAYOUT_POLL_MS;
+    const topics = await checkTopics(deployment, layouts, this.#stages);
+    for (const { name, source } of deployment.plan.stages) {
+      const { input, partitions } = layouts.current.stages[name].live;
+      const now = (source && input && topics.get(input.name)?.partitions) ?? 0;
+      if (now > partitions) await followSource(deployment, layouts, name, now, signal);
+    }
+    return LAYOUT_POLL_MS;
+  }
+}

@@ -1,0 +1,41 @@
+/** Every name that a job uses in Kafka and Redis. All start with the app's name, so one ACL prefix covers them. */
+import type { Site } from './deployment.js';
+
+/** One task of one generation of a stage. */
+export interface TaskId {
+  readonly stage: string;
+  readonly generation: number;
+  readonly partition: number;
+}
+
+export function sourceTopic(site: Pick<Site, 'topics'>, source: string): string {
+  return site.topics.get(source) ?? source;
+}
+
+export function outputTopic(site: Pick<Site, 'app' | 'topics'>, output: string): string {
+  return site.topics.get(output) ?? `${site.app}.${output}`;
+}
+
+export function layoutTopic(app: string): string {
+  return `${app}.headrace.layout`;
+}
+
+export function stageTopic(app: string, stage: string, generation: number, kind: 'frames' | 'changelog'): string {
+  return `${app}.headrace.${stage}.${generation}.${kind}`;
+}
+
+export function groupOf(app: string, stage: string): string {
+  return `${app}.${stage}`;
+}
+
+export function transactionalId(app: string, task: TaskId): string {
+  return `${app}.headrace.${task.stage}.${task.generation}.${task.partition}`;
+}
+
+export function taskKey({ stage, generation, partition }: TaskId): string {
+  return `${stage}:${generation}:${partition}`;
+}
+
+export function storeName(app: string, instance: string, part: TaskId | 'board'): string {
+  return `${app}:${instance}:${part === 'board' ? part : taskKey(part)}`;
+}

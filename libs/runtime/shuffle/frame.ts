@@ -1,0 +1,128 @@
+/**
+ * A frame is one internal Kafka record, sealed as rows are:
+ *
+ *   behind (1 byte)  senders (4)  stage (value)  generation (varint)  partition (varint)  entry...
+ *
+ * An entry is its kind (1 byte), edge (1) and time (8). Data and partial entries go on with a key and a value.
+ */
+import type { KeyId } from '../../values/key.js';
+import { MAX_VALUE_BYTES, tooLarge } from '../../values/limits.js';
+import { beginSealed, seal, unseal } from '../../values/sealed.js';
+import type { ValueReader } from '../../values/value-reader.js';
+import { ValueWriter } from '../../values/value-writer.js';
+import type { TaskId } from '../names.js';
+
+/** These numbers are stored, so they never change. */
+export const Entry = {
+  data: 0,
+  /** An accumulator for the slice that starts at the entry's time. */
+  partial: 1,
+  watermark: 2,
+  idle: 3,
+  active: 4,
+  /** The sender carries on in the receiving stage's next generation. */
+  handOver: 5,
+  /** The sender's own next generation carries on. The entry's time is how many tasks that has. */
+  retired: 6,
+  end: 7,
+} as const;
+export type Entry = (typeof Entry)[keyof typeof Entry];
+
+const FULL_BYTES = 256 * 1024;
+const BEHIND_AT = 1;
+const SENDERS_AT = 2;
+
+export class FrameWriter {
+  entries = 0;
+  readonly #writer = new ValueWriter(1024);
+  readonly #sender: TaskId;
+
+  constructor(sender: TaskId) {
+    this.#sender = sender;
+    this.#begin();
+  }
+
+  get large(): boolean {
+    return this.#writer.length >= FULL_BYTES;
+  }
+
+  control(kind: Entry, edge: number, time: number): void {
+    this.#writer.int16((kind << 8) | edge).float64(time);
+    this.entries++;
+  }
+
+  data(kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): void {
+    const writer = this.#writer;
+    const start = writer.length;
+    this.control(kind, edge, time);
+    writer.value(key);
+    writer.value(value);
+    if (writer.length - start > MAX_VALUE_BYTES) throw tooLarge('A record', writer.length - start);
+  }
+
+  /** `behind` promises the receiver another frame soon. `senders` is how many tasks the sender's stage has. */
+  close(behind: boolean, senders: number): Buffer {
+    this.#writer.bytes[BEHIND_AT] = Number(behind);
+    this.#writer.view.setInt32(SENDERS_AT, senders);
+    const frame = seal(this.#writer);
+    this.#begin();
+    return frame;
+  }
+
+  #begin(): void {
+    beginSealed(this.#writer).int8(0).int32(0).value(this.#sender.stage);
+    this.#writer.varint(this.#sender.generation).varint(this.#sender.partition);
+    this.entries = 0;
+  }
+}
+
+/** Reads a frame one entry at a time. The public fields other than the header describe the current entry. */
+export class FrameReader {
+  readonly offset: number;
+  readonly size: number;
+  readonly behind: boolean;
+  readonly senders: number;
+  readonly sender: TaskId;
+  /** The current entry's number; -1 before the first. */
+  index = -1;
+  kind: Entry = Entry.data;
+  edge = 0;
+  time = 0.5;
+  key: KeyId | undefined;
+  value: unknown;
+  readonly #reader: ValueReader;
+
+  constructor(bytes: Buffer, offset: number, what: string) {
+    const reader = unseal(bytes, what);
+    this.offset = offset;
+    this.size = bytes.length;
+    this.behind = reader.uint8() === 1;
+    this.senders = reader.int32();
+    this.sender = { stage: reader.value() as string, generation: reader.varint(), partition: reader.varint() };
+    this.#reader = reader;
+  }
+
+  /** Moves to the next entry, or returns false if there is none. */
+  next(): boolean {
+    const reader = this.#reader;
+    if (reader.remaining === 0) return false;
+    const at = reader.skip(10);
+    this.kind = reader.bytes[at] as Entry;
+    this.edge = reader.bytes[at + 1];
+    this.time = reader.view.getFloat64(at + 2);
+    if (this.kind <= Entry.partial) {
+      this.key = reader.value() as KeyId | undefined;
+      this.value = reader.value();
+    }
+    this.index++;
+    return true;
+  }
+
+  /** The keys of the entries from the current one on, read without moving. */
+  *keys(): Iterable<KeyId> {
+    const ahead = new FrameReader(this.#reader.bytes, this.offset, 'A frame');
+    while (ahead.next()) {
+      if (ahead.index >= this.index && ahead.kind <= Entry.partial && ahead.key !== undefined) yield ahead.key;
+    }
+  }
+}

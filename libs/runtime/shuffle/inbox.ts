@@ -1,0 +1,156 @@
+/**
+ * Orders a task's frames. Only each sender's own order is promised, so the inbox takes the sender that
+ * is earliest in event time, and waits for one that has a backlog and so will send again soon. That
+ * keeps the watermark close behind the data, and short-lived state is cleared before it is ever written.
+ */
+import { JobError } from '../../errors/job-error.js';
+import { bytesOf, type LogReader, OutOfRange } from '../../ports/log.js';
+import type { KeyId } from '../../values/key.js';
+import type { TaskEnv } from '../task/task-env.js';
+import { Entry, FrameReader } from './frame.js';
+import type { Sender, Senders } from './senders.js';
+
+const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
+/** A sender with a backlog commits at least once a second. */
+const PATIENCE_MS = 1500;
+/** This many unread frames and markers are a backlog. */
+const BACKLOG_OFFSETS = 100;
+
+export class Inbox {
+  /** The sender whose first frame is at the entry to process. */
+  current: Sender | undefined;
+  /** When to stop waiting for a sender. */
+  deadline = Infinity;
+  readonly topic: string;
+  readonly #env: TaskEnv;
+  readonly #senders: Senders;
+  readonly #reader: LogReader;
+  readonly #repeatable: boolean;
+  #bufferedBytes = 0;
+
+  constructor(env: TaskEnv, senders: Senders, topic: string, position: number) {
+    this.topic = topic;
+    this.#env = env;
+    this.#senders = senders;
+    this.#repeatable = env.deployment.tuning.repeatable;
+    this.#reader = env.deployment.log.read(topic, env.id.partition, position, env.wake);
+  }
+
+  /** The lowest offset that may hold an unprocessed entry. */
+  get position(): number {
+    return this.#senders.all.reduce(
+      (lowest, { frames }) => Math.min(lowest, frames[0]?.offset ?? lowest),
+      this.#reader.position,
+    );
+  }
+
+  get backlog(): number {
+    return this.#senders.all.reduce((sum, { frames }) => sum + frames.length, this.#reader.lag);
+  }
+
+  get caughtUp(): boolean {
+    return this.#reader.caughtUp && this.backlog === 0;
+  }
+
+  get behind(): boolean {
+    const patientSince = this.#repeatable ? -Infinity : this.#env.deployment.clock.now() - PATIENCE_MS;
+    const promises = (sender: Sender): boolean => sender.behind && !sender.closed && sender.heardAt > patientSince;
+    return this.#senders.all.some(promises) || (!this.#repeatable && this.backlog > BACKLOG_OFFSETS);
+  }
+
+  /** Makes a sender current, or returns undefined if there is nothing to process yet. */
+  pick(): Sender | undefined {
+    do this.current = this.#choose();
+    while (this.current === undefined && this.#fetch());
+    return this.current;
+  }
+
+  /** Marks the current entry as processed. */
+  advance(): void {
+    const sender = this.current as Sender;
+    const frame = sender.frames[0];
+    sender.offset = frame.offset;
+    sender.entries = frame.index + 1;
+    if (!frame.next()) {
+      this.#bufferedBytes -= frame.size;
+      sender.frames.shift();
+      this.current = undefined;
+    } else if (this.#repeatable) {
+      this.current = undefined;
+    }
+  }
+
+  /** The keys of the current frame from its current entry on. */
+  upcomingKeys(): Iterable<KeyId> {
+    return (this.current as Sender).frames[0].keys();
+  }
+
+  close(): void {
+    this.#reader.close();
+  }
+
+  #choose(): Sender | undefined {
+    let best: Sender | undefined;
+    let bestTime = Infinity;
+    let awaitedSince = -Infinity;
+    let previous: Sender | undefined;
+    for (const sender of this.#senders.all) {
+      if (sender.frames.length === 0) {
+        if (sender.behind && sender.closed === undefined) awaitedSince = Math.max(awaitedSince, sender.heardAt);
+        continue;
+      }
+      // A key's records from before a rescale come before those from after it.
+      if (previous?.id.stage === sender.id.stage && previous.id.generation < sender.id.generation) continue;
+      previous = sender;
+      const time = urgency(sender.frames[0]);
+      if (best === undefined || time < bestTime) {
+        best = sender;
+        bestTime = time;
+      }
+    }
+    this.deadline = Infinity;
+    if (best === undefined || awaitedSince === -Infinity || this.#bufferedBytes > MAX_BUFFERED_BYTES) return best;
+    if (this.#repeatable || this.#reader.lag > 0) return undefined;
+    if (this.#env.deployment.clock.now() >= awaitedSince + PATIENCE_MS) return best;
+    this.deadline = awaitedSince + PATIENCE_MS;
+    return undefined;
+  }
+
+  #fetch(): boolean {
+    const records = this.#take();
+    if (records === undefined) return false;
+    const now = this.#env.deployment.clock.now();
+    for (const record of records) {
+      const what = `The frame at offset ${record.offset} of ${this.topic} partition ${this.#env.id.partition}`;
+      const frame = new FrameReader(bytesOf(record) ?? Buffer.alloc(0), record.offset, what);
+      const sender = this.#senders.of(frame);
+      sender.behind = frame.behind;
+      sender.heardAt = now;
+      if (frame.offset < sender.offset) continue;
+      const done = frame.offset === sender.offset ? sender.entries : 0;
+      let more = frame.next();
+      while (more && frame.index < done) more = frame.next();
+      if (!more) continue;
+      sender.frames.push(frame);
+      this.#bufferedBytes += frame.size;
+    }
+    return true;
+  }
+
+  #take(): ReturnType<LogReader['take']> {
+    try {
+      return this.#reader.take();
+    } catch (error) {
+      if (!(error instanceof OutOfRange)) throw error;
+      throw new JobError(
+        `Offset ${this.#reader.position} of ${this.topic} partition ${this.#env.id.partition} is gone, so records in flight were lost. ` +
+          'Only Headrace may delete from this topic: its retention.ms and retention.bytes must be -1. Use headrace reset to start afresh.',
+      );
+    }
+  }
+}
+
+/** Entries that have no place in event time go first. */
+function urgency({ kind, time }: FrameReader): number {
+  return kind > Entry.watermark || !(time < Infinity) ? -Infinity : time;
+}

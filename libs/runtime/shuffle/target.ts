@@ -1,0 +1,105 @@
+import type { Edge } from '../../plan/plan.js';
+import type { Destination } from '../../ports/log.js';
+import type { KeyId } from '../../values/key.js';
+import type { Generation } from '../job/layout.js';
+import type { Checkpoint } from '../storage/checkpoint.js';
+import type { TaskEnv } from '../task/task-env.js';
+import { EdgeOutput } from './edge-output.js';
+import { Entry, FrameWriter } from './frame.js';
+
+/** The frames on their way to one partition, and what its task has been told. */
+interface Lane {
+  readonly destination: Destination;
+  readonly frame: FrameWriter;
+  readonly watermarks: number[];
+  behind: boolean | undefined;
+}
+
+/**
+ * Writes a task's frames for one downstream stage. A watermark is written to a partition only before
+ * the next entry for it, or at the commit, so most cost nothing and each record still follows its own.
+ */
+export class Target {
+  readonly stage: string;
+  readonly edges: readonly EdgeOutput[];
+  generation: number;
+  /** Whether this task has a backlog, which each frame tells its receiver. */
+  behind = false;
+  readonly #env: TaskEnv;
+  readonly #frameEntries: number;
+  #lanes: Lane[] = [];
+
+  constructor(env: TaskEnv, edges: readonly Edge[], restored: Checkpoint['targets'][string] | undefined) {
+    this.stage = edges[0].to;
+    this.#env = env;
+    this.#frameEntries = env.deployment.tuning.frameEntries;
+    this.generation = restored?.generation ?? env.layout().stages[this.stage].live.number;
+    this.edges = edges.map((edge) => new EdgeOutput(edge, this, env, restored?.edges[edge.number]));
+  }
+
+  get partitions(): number {
+    return this.#lanes.length;
+  }
+
+  /** Starts writing to a generation, and tells its tasks where time stands. Hearing that twice does no harm. */
+  async open(generation: Generation): Promise<void> {
+    const destinations = await this.#env.producer.open(generation.input?.name as string);
+    this.generation = generation.number;
+    this.#lanes = destinations.slice(0, generation.partitions).map((destination) => ({
+      destination,
+      frame: new FrameWriter(this.#env.id),
+      watermarks: this.edges.map(() => -Infinity),
+      behind: undefined,
+    }));
+    for (const edge of this.edges) if (edge.idle) this.toAll(Entry.idle, edge.number);
+  }
+
+  send(partition: number, kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): void {
+    const lane = this.#lanes[partition];
+    this.#catchUp(lane);
+    lane.frame.data(kind, edge, time, key, value);
+    if (lane.frame.entries >= this.#frameEntries || lane.frame.large) this.#close(lane);
+  }
+
+  toAll(kind: Entry, edge = 0, time = 0): void {
+    for (const lane of this.#lanes) {
+      this.#catchUp(lane);
+      lane.frame.control(kind, edge, time);
+    }
+  }
+
+  sendWatermarks(): void {
+    for (const lane of this.#lanes) {
+      this.#catchUp(lane);
+      if (lane.frame.entries >= this.#frameEntries) this.#close(lane);
+    }
+  }
+
+  /** Hands everything to the producer. */
+  flush(): void {
+    for (const edge of this.edges) edge.flushPartials();
+    for (const lane of this.#lanes) {
+      this.#catchUp(lane);
+      if (lane.frame.entries > 0 || lane.behind !== this.behind) this.#close(lane);
+    }
+  }
+
+  snapshot(): Checkpoint['targets'][string] {
+    return { generation: this.generation, edges: this.edges.map(({ time, idle }) => ({ watermark: time, idle })) };
+  }
+
+  #catchUp({ frame, watermarks }: Lane): void {
+    const { edges } = this;
+    for (let i = 0; i < edges.length; i++) {
+      const { time } = edges[i];
+      if (time === watermarks[i]) continue;
+      frame.control(Entry.watermark, i, time);
+      watermarks[i] = time;
+    }
+  }
+
+  #close(lane: Lane): void {
+    lane.destination.append(null, lane.frame.close(this.behind, this.#env.partitions()), Number.NaN);
+    lane.behind = this.behind;
+  }
+}

@@ -1,0 +1,54 @@
+import type { SourceSpec, TopicOrigin } from '../../api/specs.js';
+import { DEAD_LETTERS } from '../../plan/plan.js';
+import type { Generation } from '../job/layout.js';
+import { outputTopic } from '../names.js';
+import type { SourceCheckpoint } from '../storage/checkpoint.js';
+import type { Chain } from '../task/chain.js';
+import type { TaskEnv } from '../task/task-env.js';
+import type { Feed } from './feed.js';
+import { GeneratorFeed } from './generator-feed.js';
+import { SourceInput } from './source-input.js';
+import { TopicFeed } from './topic-feed.js';
+
+export async function openSource(
+  env: TaskEnv,
+  chain: Chain,
+  generation: Generation,
+  restored: SourceCheckpoint | undefined,
+): Promise<SourceInput> {
+  const { deployment, id, stage } = env;
+  const { origin } = stage.source as SourceSpec;
+  const deadLetters = await env.producer.open(outputTopic(deployment, DEAD_LETTERS));
+  const cursor = restored?.cursor;
+  const feed =
+    origin.kind === 'generator'
+      ? new GeneratorFeed(env, origin, cursor)
+      : (deployment.feed?.(id, cursor, env.wake) ??
+        (await topicFeed(env, origin, generation, cursor as number | undefined)));
+  return new SourceInput(
+    env,
+    feed,
+    chain.outletsOf(stage.root),
+    deadLetters[id.partition % deadLetters.length],
+    restored,
+  );
+}
+
+async function topicFeed(
+  env: TaskEnv,
+  origin: TopicOrigin,
+  generation: Generation,
+  cursor: number | undefined,
+): Promise<Feed> {
+  const { log, codecs } = env.deployment;
+  const { partition } = env.id;
+  const topic = generation.input?.name as string;
+  return new TopicFeed(env, {
+    topic,
+    from: cursor ?? generation.startOffsets?.[partition] ?? (await log.offset(topic, partition, 'earliest')),
+    end: generation.endOffsets?.[partition] ?? Infinity,
+    values: await codecs.decoder(origin.format, env.stage.source?.schema),
+    keys: await codecs.decoder(origin.select ? origin.keyFormat : 'bytes'),
+    select: origin.select,
+  });
+}

@@ -1,0 +1,139 @@
+import type { TopicOrigin } from '../../api/specs.js';
+import { JobError } from '../../errors/job-error.js';
+import { synchronous } from '../../errors/user-results.js';
+import type { Decoder } from '../../formats/codec.js';
+import { bytesOf, type LogReader, type LogRecord, OutOfRange } from '../../ports/log.js';
+import { MAX_RECORD_BYTES } from '../../values/limits.js';
+import type { TaskEnv } from '../task/task-env.js';
+import { type Feed, SKIP } from './feed.js';
+
+/** This many unread records are a backlog. Fewer are the ordinary gap between two fetches. */
+const BACKLOG_RECORDS = 5000;
+
+export interface TopicRead {
+  readonly topic: string;
+  readonly from: number;
+  /** Where a bounded job stops. */
+  readonly end: number;
+  readonly values: Decoder;
+  readonly keys: Decoder;
+  readonly select: TopicOrigin['select'];
+}
+
+export class TopicFeed implements Feed {
+  readonly topic: string;
+  readonly #env: TaskEnv;
+  readonly #read: TopicRead;
+  #reader: LogReader;
+  #records: readonly LogRecord[] = [];
+  /** The index of the record after the current one. */
+  #next = 0;
+
+  constructor(env: TaskEnv, read: TopicRead) {
+    this.topic = read.topic;
+    this.#env = env;
+    this.#read = read;
+    this.#reader = env.deployment.log.read(read.topic, env.id.partition, read.from, env.wake);
+  }
+
+  next(): boolean | Promise<void> {
+    while (this.#next === this.#records.length) {
+      if (this.#reader.position >= this.#read.end) return false;
+      let records: readonly LogRecord[] | undefined;
+      try {
+        records = this.#reader.take();
+      } catch (error) {
+        if (error instanceof OutOfRange) return this.#recover();
+        throw error;
+      }
+      if (records === undefined) return false;
+      const { end } = this.#read;
+      this.#records = this.#reader.position > end ? records.filter(({ offset }) => offset < end) : records;
+      this.#next = 0;
+      const preparing = this.#prepare();
+      if (preparing !== undefined) return preparing;
+    }
+    this.#next++;
+    return true;
+  }
+
+  decode(): unknown {
+    const record = this.#records[this.#next - 1];
+    const { values, keys, select } = this.#read;
+    const { bytes, start, end } = record;
+    if (end - start > MAX_RECORD_BYTES)
+      throw new Error(`it has ${end - start} bytes, and the limit is ${MAX_RECORD_BYTES}`);
+    if (select === undefined) return start < 0 ? SKIP : values.decode(bytes, start, end);
+    const key = record.key();
+    return synchronous(
+      select({
+        key: key === null ? null : keys.decode(key, 0, key.length),
+        value: start < 0 ? null : values.decode(bytes, start, end),
+        headers: record.headers(),
+        timestamp: record.timestamp,
+        partition: this.#env.id.partition,
+        offset: record.offset,
+      }),
+    );
+  }
+
+  bytes(): Buffer {
+    return bytesOf(this.#records[this.#next - 1]) ?? Buffer.alloc(0);
+  }
+
+  origin(): string {
+    return `${this.topic} partition ${this.#env.id.partition} offset ${this.#records[this.#next - 1]?.offset ?? this.cursor}`;
+  }
+
+  get cursor(): number {
+    return this.#records[this.#next]?.offset ?? Math.min(this.#reader.position, this.#read.end);
+  }
+
+  get backlog(): number {
+    return Math.max(0, Math.min(this.#reader.position + this.#reader.lag, this.#read.end) - this.cursor);
+  }
+
+  get behind(): boolean {
+    return this.backlog > BACKLOG_RECORDS || (this.#read.end < Infinity && !this.ended);
+  }
+
+  get caughtUp(): boolean {
+    return this.#next === this.#records.length && this.#reader.caughtUp;
+  }
+
+  get ended(): boolean {
+    return this.cursor >= this.#read.end;
+  }
+
+  close(): void {
+    this.#reader.close();
+  }
+
+  /** Fetches the schemas that the new records name, so that decoding them stays synchronous. */
+  #prepare(): Promise<void> | undefined {
+    const { values, keys, select } = this.#read;
+    const forValues = values.prepare?.(this.#records.map(bytesOf));
+    const forKeys = select && keys.prepare?.(this.#records.map((record) => record.key()));
+    return forValues || forKeys ? Promise.all([forValues, forKeys]).then(() => {}) : undefined;
+  }
+
+  async #recover(): Promise<void> {
+    const { deployment, id, wake } = this.#env;
+    const { position } = this.#reader;
+    const where = `${this.topic} partition ${id.partition}`;
+    const earliest = await deployment.log.offset(this.topic, id.partition, 'earliest');
+    if (earliest <= position) {
+      if (position <= (await deployment.log.offset(this.topic, id.partition, 'latest')))
+        throw new Error(`${where} is changing leader`);
+      throw new JobError(
+        `${where} ends before offset ${position}, which this job has reached, so Kafka has lost records. Use headrace reset to start afresh.`,
+      );
+    }
+    const lost = `Offsets ${position} to ${earliest - 1} of ${where} were deleted before they were read.`;
+    if (!deployment.skipLost)
+      throw new JobError(`${lost} Raise the topic's retention, and run with --skip-lost to go on without them.`);
+    deployment.logger.warn(`${lost} Going on without them.`);
+    this.#reader.close();
+    this.#reader = deployment.log.read(this.topic, id.partition, earliest, wake);
+  }
+}

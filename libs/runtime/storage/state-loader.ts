@@ -1,0 +1,81 @@
+import { StoredKey } from '../../state/key-rows.js';
+import { KeyState } from '../../state/key-state.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import { afterLetter, keyRow } from '../../state/row.js';
+import type { TimerWheel } from '../../state/timer-wheel.js';
+import type { KeyId } from '../../values/key.js';
+import type { TaskEnv } from '../task/task-env.js';
+
+/** Fetches what the cache and the wheels lack, many keys at a time. The task does nothing else meanwhile. */
+export class StateLoader {
+  readonly #env: TaskEnv;
+  readonly #keyed: KeyedState;
+
+  constructor(env: TaskEnv, keyed: KeyedState) {
+    this.#env = env;
+    this.#keyed = keyed;
+  }
+
+  /** Loads the first of `upcoming`, and as many of the rest as one round trip takes. */
+  async keys(upcoming: Iterable<KeyId>): Promise<void> {
+    const { rows, stats, deployment } = this.#env;
+    const { cache } = this.#keyed;
+    this.trim();
+    const missing = new Set<KeyId>();
+    for (const id of upcoming) {
+      if (cache.peek(id) === undefined && missing.add(id).size >= deployment.tuning.loadKeys) break;
+    }
+    stats.cacheMisses += missing.size;
+    const ids = [...missing];
+    const names = ids.map((id) => keyRow(cache.letter, id));
+    const heads = await rows.read(names);
+    let partBytes = 0;
+    for (let i = 0; i < ids.length; i++) {
+      const head = heads[i];
+      const stored = head === null ? undefined : new StoredKey(ids[i], head);
+      if (stored === undefined) cache.admit(new KeyState(ids[i]));
+      else if (stored.parts === 0) cache.admit(stored.finish());
+      // Large keys are loaded ahead only while they fit, since a batch of them could be any size.
+      else if (partBytes <= this.#env.cacheBytes() / 4) {
+        const state = await rows.finishKey(stored, names[i]);
+        partBytes += state.partBytes;
+        cache.admit(state);
+      }
+    }
+  }
+
+  /** Loads whatever stands between the wheel and its next timer. */
+  async timers(wheel: TimerWheel): Promise<void> {
+    const { rows, committer } = this.#env;
+    if (wheel.needsIndex) {
+      await committer.settled();
+      wheel.extend(await rows.range(wheel.horizon as string, afterLetter(wheel.letter), wheel.indexStep));
+    } else if (wheel.key === undefined) {
+      const pages = wheel.nearPages().filter((page) => !page.loaded);
+      const values = await rows.readAll(pages.map((page) => page.id));
+      for (const [i, page] of pages.entries()) page.load(values[i]);
+    } else {
+      await this.keys(upcomingKeys(wheel, wheel.key, this.#env.deployment.tuning.loadKeys));
+    }
+  }
+
+  trim(): void {
+    this.#keyed.cache.trim(this.#env.committer.applied, this.#env.cacheBytes());
+  }
+}
+
+/** The keys of the earliest entries in the near pages, so that what is loaded is what fires next. */
+function* upcomingKeys(wheel: TimerWheel, next: KeyId, wanted: number): Iterable<KeyId> {
+  yield next;
+  const pages = wheel.nearPages().filter((page) => page.loaded);
+  const lastTimes = pages.map((page) => page.times[page.times.length - 1]).sort((a, b) => a - b);
+  const until =
+    lastTimes[Math.min(lastTimes.length - 1, Math.floor((wanted * pages.length) / Math.max(1, entriesIn(pages))))];
+  for (const page of pages) {
+    for (let i = page.next; i < page.keys.length && page.times[i] <= until; i++) yield page.keys[i];
+  }
+}
+
+function entriesIn(pages: readonly { keys: readonly unknown[]; next: number }[]): number {
+  return pages.reduce((sum, page) => sum + page.keys.length - page.next, 0);
+}

@@ -1,0 +1,177 @@
+import type { TaskContext } from '../../api/contexts.js';
+import type { Node } from '../../api/graph.js';
+import type { Hooks } from '../../api/specs.js';
+import { blame } from '../../errors/operator-error.js';
+import { toJson } from '../../formats/json.js';
+import { AssignTimeOperator } from '../../operators/assign-time.js';
+import { AsyncOperator } from '../../operators/map-async.js';
+import type { OperatorEnv, Output } from '../../operators/operator.js';
+import { type Consumer, Outlets } from '../../operators/outlets.js';
+import { ProcessOperator } from '../../operators/process.js';
+import { ChainedHead, FunctionOperator } from '../../operators/stateless.js';
+import type { Branch, Step } from '../../plan/plan.js';
+import type { GeneratorState } from '../../time/watermark-generator.js';
+import type { Outbox } from '../shuffle/outbox.js';
+import { SinkOutput } from './sink.js';
+import type { TaskEnv } from './task-env.js';
+
+const LATE_WARNING_INTERVAL_MS = 10_000;
+
+/** Builds a task's operators from its stage's steps, and looks after those that need the task's help. */
+export class Chain {
+  readonly sinks: SinkOutput[] = [];
+  /** Each comes after those that feed it. */
+  readonly #asyncs: AsyncOperator[] = [];
+  readonly #assigners: AssignTimeOperator[] = [];
+  readonly #hooks: { name: string; hooks: Hooks; context: TaskContext }[] = [];
+  #opened = 0;
+  readonly #env: TaskEnv;
+  readonly #outbox: Outbox;
+  readonly #restored: readonly GeneratorState[];
+
+  constructor(env: TaskEnv, outbox: Outbox, restored: readonly GeneratorState[] = []) {
+    this.#env = env;
+    this.#outbox = outbox;
+    this.#restored = restored;
+  }
+
+  /** Everything after `step`. */
+  outletsOf(step: Step): Outlets {
+    const emitsOnce = ['source', 'map', 'filter', 'mapAsync', 'watermarks'].includes(step.node.spec.kind);
+    return new Outlets(
+      step.next.map((branch) => this.#consumer(branch)),
+      !emitsOnce,
+    );
+  }
+
+  /** What the function of `step` works with. */
+  operatorEnv(step: Step): OperatorEnv {
+    const { deployment, id, stats } = this.#env;
+    const { name, spec } = step.node;
+    const task = {
+      job: deployment.plan.job,
+      stage: id.stage,
+      operator: name,
+      partition: id.partition,
+      partitions: this.#env.partitions(),
+    };
+    if ('hooks' in spec) this.#hooks.push({ name, hooks: spec.hooks, context: task });
+    let warnAt = -Infinity;
+    const late = (unseen?: () => string): void => {
+      stats.lateRecords++;
+      if (unseen === undefined || deployment.clock.now() < warnAt) return;
+      warnAt = deployment.clock.now() + LATE_WARNING_INTERVAL_MS;
+      deployment.logger.warn(
+        `${name} dropped a late record (${this.#env.place()}): ${unseen()}. Give it a late output, or raise outOfOrderness.`,
+        { stage: id.stage, partition: id.partition, lateRecords: stats.lateRecords },
+      );
+    };
+    return { task, clock: deployment.clock, out: this.outletsOf(step), late };
+  }
+
+  /** The stateless operator of `step`, with everything after it. */
+  operator(step: Step): Output {
+    const { name, spec } = step.node;
+    switch (spec.kind) {
+      case 'map':
+      case 'filter':
+      case 'flatMap':
+        return new FunctionOperator(spec.kind, spec.fn, this.outletsOf(step));
+      case 'process': {
+        const env = this.operatorEnv(step);
+        return new ChainedHead(name, new ProcessOperator(spec, env, undefined), env.out);
+      }
+      case 'watermarks': {
+        const out = this.outletsOf(step);
+        return kept(
+          this.#assigners,
+          new AssignTimeOperator(name, spec.time, out, this.#restored[this.#assigners.length]),
+        );
+      }
+      case 'mapAsync': {
+        const operator = new AsyncOperator(spec, this.outletsOf(step), {
+          ...this.#env,
+          clock: this.#env.deployment.clock,
+        });
+        this.#asyncs.unshift(operator);
+        return operator;
+      }
+      case 'sink':
+        return kept(this.sinks, new SinkOutput(spec, this.#env));
+      case 'print': {
+        const prefix = spec.label === undefined ? '' : `${spec.label}> `;
+        return {
+          record: (value) => this.#env.deployment.print(prefix + toJson(value), spec.to),
+          watermark() {},
+          status() {},
+        };
+      }
+      default:
+        throw new Error(`a ${spec.kind} operator can only start a stage`);
+    }
+  }
+
+  async open(): Promise<void> {
+    for (const sink of this.sinks) await sink.open();
+    for (const { name, hooks, context } of this.#hooks) {
+      await blaming(name, () => hooks.open?.(context));
+      this.#opened++;
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const { name, hooks, context } of this.#hooks.slice(0, this.#opened))
+      await blaming(name, () => hooks.close?.(context));
+  }
+
+  /** Undefined for a chain that is never blocked, which spares the hot loop a call. */
+  get blocked(): (() => boolean) | undefined {
+    return this.#asyncs.length === 0 ? undefined : () => this.#asyncs.some((operator) => operator.full);
+  }
+
+  /** True when no record is inside the chain. */
+  get settled(): boolean {
+    return this.#asyncs.every((operator) => operator.empty);
+  }
+
+  release(): void {
+    for (const operator of this.#asyncs) operator.release();
+  }
+
+  /** Lets timestamp assigners go idle. Returns whether one did, and when to call again. */
+  rest(caughtUp: boolean): { changed: boolean; deadline: number } {
+    const idle = (): number => this.#assigners.filter(({ generator }) => generator.idle).length;
+    const before = idle();
+    const now = this.#env.deployment.clock.now();
+    const deadline = Math.min(...this.#assigners.map(({ generator }) => generator.rest(now, caughtUp && this.settled)));
+    return { changed: idle() !== before, deadline };
+  }
+
+  snapshot(): GeneratorState[] {
+    return this.#assigners.map(({ generator }) => generator.snapshot());
+  }
+
+  #consumer(branch: Branch): Consumer {
+    if ('step' in branch)
+      return { tag: branch.tag, output: this.operator(branch.step), keepsValue: !isTerminal(branch.step.node) };
+    const output = this.#outbox.output(branch.edge);
+    return { tag: branch.tag, output, keepsValue: output.keepsValue };
+  }
+}
+
+function kept<T>(list: T[], item: T): T {
+  list.push(item);
+  return item;
+}
+
+function isTerminal({ spec }: Node): boolean {
+  return spec.kind === 'sink' || spec.kind === 'print';
+}
+
+async function blaming(operator: string, hook: () => unknown): Promise<void> {
+  try {
+    await hook();
+  } catch (error) {
+    throw blame(operator, error);
+  }
+}

@@ -1,0 +1,10 @@
+import { JobError, messageOf } from '../../errors/job-error.js';
+import type { OperatorError } from '../../errors/operator-error.js';
+import type { TaskEnv } from './task-env.js';
+
+/** Says which operator failed on what. The user's own error stays as the cause, for its stack. */
+export function explainFailure(error: OperatorError, env: TaskEnv): JobError {
+  const { deployment, id } = env;
+  const where = `${deployment.plan.job}/${id.stage}/${id.partition}: ${error.operator} failed (${error.place ?? env.place()})`;
+  return new JobError(`${where}: ${messageOf(error.cause)}`, { cause: error.cause });
+}

@@ -1,0 +1,30 @@
+import { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
+import { IntervalJoinOperator } from '../../operators/interval-join.js';
+import type { Head } from '../../operators/operator.js';
+import { OrderedProcessOperator } from '../../operators/ordered-process.js';
+import { ProcessOperator } from '../../operators/process.js';
+import { headOf } from '../../operators/stateless.js';
+import { WindowOperator } from '../../operators/window/window-operator.js';
+import type { Stage } from '../../plan/plan.js';
+import type { KeyState } from '../../state/key-state.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import type { KeyLetter } from '../../state/row.js';
+import type { Chain } from './chain.js';
+
+/** The letter of a stage's key rows, or undefined if it keeps no keyed state. */
+export function keyLetterOf({ root }: Stage): KeyLetter | undefined {
+  const { spec } = root.node;
+  if (spec.kind === 'process' && spec.keyed) return spec.broadcastState ? 'K' : 'k';
+  return spec.kind === 'window' || spec.kind === 'intervalJoin' ? 'k' : undefined;
+}
+
+/** Builds the first operator of a stage that reads frames, and with it the whole chain. */
+export function buildHead({ root }: Stage, chain: Chain, keyed: KeyedState | undefined, broadcast: KeyState): Head {
+  const { spec } = root.node;
+  if (spec.kind === 'window') return new WindowOperator(spec, chain.operatorEnv(root), keyed as KeyedState);
+  if (spec.kind === 'intervalJoin') return new IntervalJoinOperator(spec, chain.operatorEnv(root), keyed as KeyedState);
+  if (spec.kind !== 'process') return headOf(chain.operator(root));
+  if (spec.broadcastState) return new BroadcastProcessOperator(spec, chain.operatorEnv(root), keyed, broadcast);
+  if (spec.ordered) return new OrderedProcessOperator(spec, chain.operatorEnv(root), keyed as KeyedState);
+  return new ProcessOperator(spec, chain.operatorEnv(root), keyed);
+}

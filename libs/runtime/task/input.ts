@@ -1,0 +1,34 @@
+import type { Row } from '../../state/row.js';
+import type { TaskReport } from '../job/report.js';
+import type { Checkpoint, Finish } from '../storage/checkpoint.js';
+import type { Slice } from './slice.js';
+
+/** `more`: the slice is over. `wait`: there is nothing to do until a wake or the deadline. A promise: go on when it resolves. */
+export type Outcome = 'more' | 'wait' | Promise<void>;
+
+/** What drives a task's chain: a source, or frames and timers. */
+export interface Input {
+  /** Call once the chain is open, before any work. */
+  resume(checkpoint: Checkpoint | undefined): void;
+  /** Processes records, synchronously, until the slice is over or something must be waited for. */
+  work(slice: Slice): Outcome;
+  /** When there will be work without a wake. */
+  readonly deadline: number;
+  /** True if there is something to commit. */
+  readonly moved: boolean;
+  /** True under backlog. */
+  readonly behind: boolean;
+  readonly caughtUp: boolean;
+  readonly finish: Finish | undefined;
+  /** True when the changed state should be committed without waiting for the usual time. */
+  readonly full: boolean;
+  /** The topic and the offset to show to lag monitors. */
+  readonly position: { topic: string; offset: number } | undefined;
+  /** Appends the changed rows for commit number `commit`. */
+  snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'source' | 'stage'>;
+  /** Lets go of what the store now has. */
+  trim?(): void;
+  place(): string;
+  report(): Pick<TaskReport, 'watermark' | 'idle' | 'backlog' | 'holder' | 'quiet' | 'state'>;
+  close(): void;
+}

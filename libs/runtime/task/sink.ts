@@ -1,0 +1,69 @@
+import type { SinkSpec } from '../../api/specs.js';
+import { JobError } from '../../errors/job-error.js';
+import { blame } from '../../errors/operator-error.js';
+import { synchronous } from '../../errors/user-results.js';
+import type { Encoder } from '../../formats/codec.js';
+import { javaPartition } from '../../formats/java-partitioner.js';
+import type { Output } from '../../operators/operator.js';
+import type { Destination, Headers } from '../../ports/log.js';
+import { outputTopic } from '../names.js';
+import type { TaskEnv } from './task-env.js';
+
+/** Writes to a job output. Records without a key stay in one partition for each task, which keeps their order. */
+export class SinkOutput implements Output {
+  readonly name: string;
+  time = -Infinity;
+  idle = false;
+  readonly #spec: SinkSpec;
+  readonly #env: TaskEnv;
+  #destinations: Destination[] = [];
+  #encodeValue!: Encoder;
+  #encodeKey!: Encoder;
+
+  constructor(spec: SinkSpec, env: TaskEnv) {
+    this.name = spec.output;
+    this.#spec = spec;
+    this.#env = env;
+  }
+
+  async open(): Promise<void> {
+    const { codecs } = this.#env.deployment;
+    const { format = 'json', keyFormat = 'text', key, compression } = this.#spec;
+    const topic = outputTopic(this.#env.deployment, this.name);
+    this.#destinations = await this.#env.producer.open(topic, compression);
+    this.#encodeValue = await codecs.encoder(format, topic, 'value');
+    if (key !== undefined) this.#encodeKey = await codecs.encoder(keyFormat, topic, 'key');
+  }
+
+  record(value: unknown, timestamp: number): void {
+    try {
+      const selected = synchronous(this.#spec.key?.(value));
+      const key = selected === undefined || selected === null ? null : this.#encodeKey(selected);
+      const count = this.#destinations.length;
+      const partition = key === null ? this.#env.id.partition % count : javaPartition(key, count);
+      this.#destinations[partition].append(key, this.#encodeValue(value), timestamp, this.#headers(value));
+      this.#env.stats.recordsOut++;
+    } catch (error) {
+      throw blame(`sink ${this.name}`, error);
+    }
+  }
+
+  watermark(time: number): void {
+    this.time = time;
+  }
+
+  status(idle: boolean): void {
+    this.idle = idle;
+  }
+
+  #headers(value: unknown): Headers | undefined {
+    const headers = synchronous(this.#spec.headers?.(value));
+    if (headers === undefined) return undefined;
+    for (const [name, header] of Object.entries(headers)) {
+      if (header !== null && typeof header !== 'string' && !ArrayBuffer.isView(header)) {
+        throw new JobError(`Header ${name} must be a string, bytes or null, not ${typeof header}.`);
+      }
+    }
+    return headers;
+  }
+}

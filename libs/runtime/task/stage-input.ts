@@ -1,0 +1,267 @@
+import { blame } from '../../errors/operator-error.js';
+import { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
+import type { Head } from '../../operators/operator.js';
+import { writeKey } from '../../state/key-rows.js';
+import type { KeyState } from '../../state/key-state.js';
+import { emptyTotals, KeyedState } from '../../state/keyed-state.js';
+import { BROADCAST_ROW, type Row } from '../../state/row.js';
+import { Domain } from '../../state/timer-table.js';
+import { type KeyId, keyOf } from '../../values/key.js';
+import { Entry } from '../shuffle/frame.js';
+import { Inbox } from '../shuffle/inbox.js';
+import { type Sender, Senders } from '../shuffle/senders.js';
+import type { Checkpoint, Finish, StageCheckpoint } from '../storage/checkpoint.js';
+import { StateLoader } from '../storage/state-loader.js';
+import type { Chain } from './chain.js';
+import { buildHead, keyLetterOf } from './head.js';
+import type { Input, Outcome } from './input.js';
+import { KeyedWork } from './keyed-work.js';
+import type { Slice } from './slice.js';
+import type { TaskEnv } from './task-env.js';
+
+/** Drives a stage that reads frames: hands its operator each entry, and fires the timers that a watermark is due before sending it on. */
+export class StageInput implements Input {
+  finish: Finish | undefined;
+  readonly #env: TaskEnv;
+  readonly #senders: Senders;
+  readonly #inbox: Inbox;
+  readonly #head: Head;
+  readonly #keyed: { state: KeyedState; loader: StateLoader; work: KeyedWork } | undefined;
+  readonly #broadcast: BroadcastProcessOperator | undefined;
+  readonly #broadcastRows = new Map<string, Row>();
+  /** True from when the head has a new watermark until it is sent on. */
+  #firing: boolean;
+  #forwarded = -Infinity;
+  #idle: boolean;
+  /** The time up to which processing-time timers are being fired. It is fixed for a round, so that input gets its turn. */
+  #clockLimit: number | undefined;
+  #entries = 0;
+  #committed = { steps: 0, position: 0 };
+
+  constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
+    const letter = keyLetterOf(env.stage);
+    const state = letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), env.deployment.tuning.wheel);
+    this.#env = env;
+    this.#head = buildHead(env.stage, chain, state, broadcast);
+    this.#head.watermark = restored?.watermark ?? -Infinity;
+    this.#firing = restored?.firing ?? false;
+    this.#idle = restored?.idle ?? false;
+    if (state !== undefined) {
+      const loader = new StateLoader(env, state);
+      this.#keyed = { state, loader, work: new KeyedWork(env, this.#head, state, loader) };
+    }
+    if (this.#head instanceof BroadcastProcessOperator) this.#broadcast = this.#head;
+    this.#senders = new Senders(env, restored);
+    this.#inbox = new Inbox(env, this.#senders, topic, restored?.position ?? 0);
+  }
+
+  resume(checkpoint: Checkpoint | undefined): void {
+    const restored = checkpoint?.stage;
+    if (restored === undefined) return;
+    // The operators of a chain keep no watermark of their own, and the outbox ignores one that it has sent.
+    if (restored.forwarded > -Infinity) this.#forward(restored.forwarded);
+    if (restored.idle) this.#head.out.status(true);
+    try {
+      if (restored.scan !== undefined) this.#broadcast?.resume(restored.scan);
+    } catch (error) {
+      throw blame(this.#env.stage.name, error);
+    }
+  }
+
+  work(slice: Slice): Outcome {
+    const unfinished = this.#scan(slice) ?? this.#advanceTime(slice) ?? this.#fireByClock(slice);
+    if (unfinished !== undefined) return unfinished;
+    const inbox = this.#inbox;
+    do {
+      const sender = inbox.current ?? inbox.pick();
+      if (sender === undefined) return this.#senders.finish === undefined ? 'wait' : this.#end(slice);
+      const outcome = this.#take(sender, slice);
+      if (outcome !== undefined) return outcome;
+    } while (!slice.over());
+    return 'more';
+  }
+
+  /** Processes the sender's current entry, unless its key has to be loaded first. */
+  #take(sender: Sender, slice: Slice): Outcome | undefined {
+    const frame = sender.frames[0];
+    if (frame.kind > Entry.partial) {
+      this.#senders.control(sender, frame);
+      this.#done();
+      return this.#advanceTime(slice);
+    }
+    const keyed = frame.key === undefined ? undefined : this.#keyed;
+    if (keyed !== undefined) {
+      if (!keyed.state.enter(frame.key as KeyId)) return keyed.loader.keys(this.#inbox.upcomingKeys());
+      this.#env.stats.keyLookups++;
+    } else if (this.#keyed !== undefined) {
+      this.#saveBroadcast();
+    }
+    const { side, lane } = sender.inlets[frame.edge];
+    try {
+      if (frame.kind === Entry.data) this.#head.record(side, frame.value, frame.time, lane);
+      else this.#head.partial?.(frame.value, frame.time);
+    } catch (error) {
+      throw blame(this.#env.stage.root.node.name, error);
+    }
+    keyed?.state.leave();
+    this.#env.stats.recordsIn++;
+    this.#done();
+    return keyed === undefined ? this.#scan(slice) : undefined;
+  }
+
+  #done(): void {
+    this.#inbox.advance();
+    this.#entries++;
+  }
+
+  #advanceTime(slice: Slice): Outcome | undefined {
+    const head = this.#head;
+    const { watermark, idle } = this.#senders.time;
+    if (watermark > head.watermark) {
+      head.watermark = watermark;
+      this.#firing = true;
+    }
+    if (this.#firing) {
+      const unfinished = this.#keyed?.work.fire(Domain.event, head.watermark, slice);
+      if (unfinished !== undefined) return unfinished;
+      this.#firing = false;
+      // The final watermark is not sent on: the end entry takes its place.
+      if (this.#senders.finish !== 'ended') this.#forward(watermark);
+    }
+    if (idle !== this.#idle) {
+      this.#idle = idle;
+      head.out.status(idle);
+    }
+    return undefined;
+  }
+
+  #forward(watermark: number): void {
+    this.#forwarded = watermark;
+    this.#head.out.watermark(watermark);
+  }
+
+  #fireByClock(slice: Slice): Outcome | undefined {
+    if (this.#keyed === undefined || this.#senders.finish !== undefined) return undefined;
+    const { clock, timersDueBy } = this.#env.deployment;
+    const { work } = this.#keyed;
+    // A timer for T fires once the clock has passed T, so that a window's last millisecond is over.
+    this.#clockLimit ??= timersDueBy?.() ?? clock.now() - 1;
+    const unfinished =
+      work.fire(Domain.processing, this.#clockLimit, slice) ?? work.fire(Domain.expiry, this.#clockLimit, slice);
+    if (unfinished === undefined) this.#clockLimit = undefined;
+    return unfinished;
+  }
+
+  #scan(slice: Slice): Outcome | undefined {
+    return this.#broadcast?.scan === undefined ? undefined : this.#keyed?.work.scan(this.#broadcast, slice);
+  }
+
+  /** At the end of input, pending processing-time timers fire once, and then all event-time ones. */
+  #end(slice: Slice): Outcome {
+    if (this.#senders.finish === 'ended' && this.#keyed !== undefined) {
+      const { state, work } = this.#keyed;
+      state.ending = true;
+      const unfinished = work.fire(Domain.processing, Infinity, slice);
+      if (unfinished !== undefined) return unfinished;
+      if (this.#head.watermark < Infinity) {
+        this.#head.watermark = Infinity;
+        this.#firing = true;
+        return 'more';
+      }
+    }
+    this.finish = this.#senders.finish;
+    return 'wait';
+  }
+
+  /** Keeps the changes to broadcast state so far for the next commit, apart from those of a hook that may start a scan. */
+  #saveBroadcast(): void {
+    const state = this.#broadcast?.broadcast;
+    if (!state?.changed || this.#broadcast?.scan !== undefined) return;
+    const rows: Row[] = [];
+    writeKey(state, BROADCAST_ROW, rows);
+    state.changed = false;
+    for (const row of rows) this.#broadcastRows.set(row.id, row);
+  }
+
+  get deadline(): number {
+    const times = this.#keyed?.state.wheels.slice(Domain.processing).map((wheel) => wheel.time + 1) ?? [];
+    return Math.min(this.#inbox.deadline, ...times.filter((time) => !Number.isNaN(time)));
+  }
+
+  get moved(): boolean {
+    return this.#steps !== this.#committed.steps || this.#inbox.position !== this.#committed.position;
+  }
+
+  get #steps(): number {
+    return this.#entries + (this.#keyed?.work.steps ?? 0);
+  }
+
+  get behind(): boolean {
+    return this.#inbox.behind;
+  }
+
+  get caughtUp(): boolean {
+    return this.#inbox.caughtUp;
+  }
+
+  get full(): boolean {
+    return (this.#keyed?.state.cache.dirtyHeapBytes ?? 0) > this.#env.cacheBytes() / 2;
+  }
+
+  get position(): { topic: string; offset: number } {
+    return { topic: this.#inbox.topic, offset: this.#inbox.position };
+  }
+
+  snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'stage'> {
+    this.#saveBroadcast();
+    for (const row of this.#broadcastRows.values()) rows.push(row);
+    this.#broadcastRows.clear();
+    this.#keyed?.state.flush(commit, rows);
+    this.#committed = { steps: this.#steps, position: this.#inbox.position };
+    const stage: StageCheckpoint = {
+      ...this.#senders.snapshot(),
+      position: this.#committed.position,
+      watermark: this.#head.watermark,
+      forwarded: this.#forwarded,
+      idle: this.#idle,
+      firing: this.#firing,
+      totals: this.#keyed?.state.totals ?? emptyTotals(),
+      scan: this.#broadcast?.scan,
+    };
+    return { stage };
+  }
+
+  trim(): void {
+    this.#keyed?.loader.trim();
+    for (const wheel of this.#keyed?.state.wheels ?? []) wheel.trim(this.#env.committer.applied);
+  }
+
+  place(): string {
+    const id = this.#keyed?.state.currentId;
+    const key = id === undefined ? '' : `key ${JSON.stringify(keyOf(id))}, `;
+    const timer = this.#keyed?.work.firingAt;
+    const sender = this.#inbox.current;
+    if (timer !== undefined || sender === undefined)
+      return `${key}${timer === undefined ? 'between records' : `timer at ${timer}`}`;
+    const { offset, index, time } = sender.frames[0];
+    const record = `record ${Number.isNaN(time) ? '' : `with timestamp ${time} `}from ${sender.id.stage}/${sender.id.partition}`;
+    if (this.#env.deployment.tuning.repeatable) return key + record;
+    return `${key}${record}, entry ${index} at offset ${offset} of ${this.#inbox.topic} partition ${this.#env.id.partition}`;
+  }
+
+  report(): ReturnType<Input['report']> {
+    const totals = this.#keyed?.state.totals;
+    return {
+      watermark: this.#head.watermark,
+      idle: this.#idle,
+      backlog: this.#inbox.backlog,
+      holder: this.#senders.holder,
+      quiet: undefined,
+      state: totals && { keys: totals.keys, bytes: totals.bytes, timers: totals.timers },
+    };
+  }
+
+  close(): void {
+    this.#inbox.close();
+  }
+}

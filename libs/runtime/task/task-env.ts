@@ -1,0 +1,51 @@
+import type { Stage } from '../../plan/plan.js';
+import type { Producer } from '../../ports/log.js';
+import type { Deployment } from '../deployment.js';
+import type { Layout } from '../job/layout.js';
+import type { TaskReport } from '../job/report.js';
+import type { TaskId } from '../names.js';
+import type { Committer } from '../storage/committer.js';
+import type { TaskRows } from '../storage/task-rows.js';
+
+/** Counted in plain numbers, since a metric object costs 200 ns a call. They start at 0 with each takeover. */
+export class TaskStats {
+  recordsIn = 0;
+  recordsOut = 0;
+  lateRecords = 0;
+  deadLetters = 0;
+  timersFired = 0;
+  keyLookups = 0;
+  cacheMisses = 0;
+  busyMs = 0;
+}
+
+/** What a task gets from whoever runs it. */
+export interface Host {
+  /** The latest reports of all of the job's tasks. */
+  reports(): Iterable<TaskReport>;
+  /** One keyed task's share of the cache. */
+  cacheBytes(): number;
+}
+
+/** What the parts of one task share. */
+export interface TaskEnv extends Host {
+  readonly deployment: Deployment;
+  readonly stage: Stage;
+  readonly id: TaskId;
+  readonly producer: Producer;
+  readonly rows: TaskRows;
+  readonly committer: Committer;
+  readonly stats: TaskStats;
+  /** Aborts when the task closes. */
+  readonly signal: AbortSignal;
+  /** The latest layout that this process has read. */
+  layout(): Layout;
+  /** How many tasks the stage has. */
+  partitions(): number;
+  /** Tells the task that there may be work. */
+  wake(): void;
+  /** Commits, and resolves when the store has it. */
+  sync(): Promise<void>;
+  /** Where the record or timer in hand came from, for messages. */
+  place(): string;
+}

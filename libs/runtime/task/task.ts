@@ -1,0 +1,239 @@
+import { OperatorError } from '../../errors/operator-error.js';
+import type { Stage } from '../../plan/plan.js';
+import { BROADCAST_ROW, type Row } from '../../state/row.js';
+import { Bell } from '../../time/bell.js';
+import type { Deployment } from '../deployment.js';
+import { type Generation, generationOf, newestGeneration } from '../job/layout.js';
+import type { LayoutStore } from '../job/layout-store.js';
+import type { TaskReport } from '../job/report.js';
+import { groupOf, type TaskId } from '../names.js';
+import { Outbox } from '../shuffle/outbox.js';
+import { openSource } from '../source/open-source.js';
+import { checkpointRow, type Finish } from '../storage/checkpoint.js';
+import { Committer } from '../storage/committer.js';
+import { type TaskStorage, takeOver } from '../storage/take-over.js';
+import { Chain } from './chain.js';
+import { explainFailure } from './failure.js';
+import type { Input } from './input.js';
+import { Slice } from './slice.js';
+import { StageInput } from './stage-input.js';
+import { type Host, type TaskEnv, TaskStats } from './task-env.js';
+
+/** One partition of a stage, from takeover to close. After any error it must be closed, and nothing more is committed. */
+export class Task {
+  readonly env: TaskEnv;
+  readonly chain: Chain;
+  readonly bell: Bell;
+  input!: Input;
+  /** Set once the finish has been committed. */
+  finished: Finish | undefined;
+  /** The input offset of the last commit. */
+  committedOffset = 0;
+  readonly #layouts: LayoutStore;
+  readonly #outbox: Outbox;
+  readonly #closing = new AbortController();
+  #slice!: Slice;
+  #finish: Finish | undefined;
+  #behind = false;
+  /** True for a change that the input does not know of. A task always commits once, to tell its receivers where it stands. */
+  #changed = true;
+  #restUntil = Infinity;
+
+  static async open(
+    deployment: Deployment,
+    layouts: LayoutStore,
+    id: TaskId,
+    host: Host,
+    signal?: AbortSignal,
+  ): Promise<Task> {
+    const startedAt = deployment.clock.now();
+    const storage = await takeOver(deployment, layouts, id, signal);
+    const task = new Task(deployment, layouts, id, host, storage);
+    try {
+      await task.#guarded(() => task.#start(storage));
+    } catch (error) {
+      await task.close();
+      throw error;
+    }
+    deployment.observer?.timed('takeover', id.stage, deployment.clock.now() - startedAt);
+    return task;
+  }
+
+  private constructor(deployment: Deployment, layouts: LayoutStore, id: TaskId, host: Host, storage: TaskStorage) {
+    const { clock, observer } = deployment;
+    const opened = generationOf(storage.layout, id) as Generation;
+    this.bell = new Bell(clock);
+    this.#layouts = layouts;
+    this.env = {
+      ...host,
+      deployment,
+      id,
+      stage: deployment.plan.stages.find((stage) => stage.name === id.stage) as Stage,
+      producer: storage.producer,
+      rows: storage.rows,
+      committer: new Committer(deployment, id.stage, storage),
+      stats: new TaskStats(),
+      signal: this.#closing.signal,
+      layout: () => layouts.current,
+      partitions: () => (generationOf(layouts.current, id) ?? opened).partitions,
+      wake: this.bell.ring,
+      sync: () => this.sync(),
+      place: () => this.input?.place() ?? 'while starting',
+    };
+    if (observer) storage.rows.timer = (request) => timed(request, deployment, id.stage);
+    this.finished = this.#finish = storage.checkpoint?.finished;
+    this.#outbox = new Outbox(this.env, storage.checkpoint?.targets);
+    this.chain = new Chain(this.env, this.#outbox, storage.checkpoint?.generators);
+  }
+
+  async #start({ checkpoint, layout, rows }: TaskStorage): Promise<void> {
+    const { env, chain } = this;
+    const generation = generationOf(layout, env.id) as Generation;
+    if (this.#finish !== 'retired') await this.#outbox.open(this.#finish === 'ended');
+    if (env.stage.source) {
+      this.input = await openSource(env, chain, generation, checkpoint?.source);
+    } else {
+      const broadcast = await rows.withParts(BROADCAST_ROW, BROADCAST_ROW, (await rows.read([BROADCAST_ROW]))[0]);
+      this.input = new StageInput(env, chain, generation.input?.name as string, checkpoint?.stage, broadcast);
+    }
+    this.#slice = new Slice(env, chain.blocked);
+    await chain.open();
+    this.input.resume(checkpoint);
+  }
+
+  /** Works for one slice. Returns false if there was nothing more to do than wait for the bell or the deadline. */
+  step(): Promise<boolean> {
+    return this.#guarded(async () => {
+      if (this.#finish !== 'retired' && this.#outbox.outdated) await this.#handOver();
+      if (this.#finish !== undefined) return false;
+      const { chain, input } = this;
+      this.#noteBacklog();
+      this.#slice.begin();
+      chain.release();
+      const outcome = chain.blocked?.() ? 'wait' : input.work(this.#slice);
+      this.#slice.end();
+      if (outcome !== 'wait') {
+        await outcome;
+        return true;
+      }
+      if (input.finish !== undefined) await this.#finishWith(input.finish);
+      const { changed, deadline } = chain.rest(input.caughtUp);
+      this.#changed ||= changed;
+      this.#restUntil = chain.blocked?.() ? Infinity : Math.min(deadline, input.deadline);
+      this.#noteBacklog();
+      return false;
+    });
+  }
+
+  /** For the test driver: does something to the input between two slices. */
+  act(action: () => void): Promise<void> {
+    return this.#guarded(async () => action());
+  }
+
+  get deadline(): number {
+    return this.#finish === undefined ? this.#restUntil : Infinity;
+  }
+
+  get uncommitted(): boolean {
+    return this.#changed || this.input.moved;
+  }
+
+  get behind(): boolean {
+    return this.#behind;
+  }
+
+  /** True when the task must not take on more before it has begun a commit. */
+  get full(): boolean {
+    return this.env.producer.pendingBytes >= this.env.deployment.tuning.commitBytes || this.input.full;
+  }
+
+  /** Begins a commit of all that has been done, once the one before is over. Work can go on while it is in flight. */
+  commit(): Promise<void> {
+    return this.#guarded(async () => {
+      const { committer, deployment, id } = this.env;
+      await this.#settleChain();
+      await committer.settled();
+      this.input.trim?.();
+      const rows: Row[] = [];
+      const targets = this.#outbox.flush();
+      const where = this.input.snapshot(committer.begun + 1, rows);
+      const finished = this.#finish;
+      rows.push(checkpointRow({ ...where, targets, generators: this.chain.snapshot(), finished }));
+      this.#changed = false;
+      const { position } = this.input;
+      const group = position && { ...position, group: groupOf(deployment.app, id.stage), partition: id.partition };
+      committer.begin(rows, group, (committed) => {
+        if (committed) Object.assign(this, { finished, committedOffset: position?.offset ?? 0 });
+        this.bell.ring();
+      });
+    });
+  }
+
+  async sync(): Promise<void> {
+    await this.commit();
+    await this.env.committer.settled();
+    this.input.trim?.();
+  }
+
+  report(): TaskReport {
+    const { id, stats, deployment } = this.env;
+    return {
+      ...id,
+      ...this.input.report(),
+      at: deployment.clock.now(),
+      behind: this.#behind,
+      position: this.committedOffset,
+      finished: this.finished,
+      stats: { ...stats },
+    };
+  }
+
+  close(): Promise<void> {
+    this.#closing.abort();
+    this.input?.close();
+    return this.#guarded(() => this.chain.close());
+  }
+
+  #noteBacklog(): void {
+    const behind = this.#finish === undefined && this.input.behind;
+    if (behind !== this.#behind && this.env.stage.edges.length > 0) this.#changed = true;
+    this.#outbox.behind = this.#behind = behind;
+  }
+
+  async #handOver(): Promise<void> {
+    await this.#settleChain();
+    await this.#outbox.handOver(this.#finish === 'ended');
+    this.#changed = true;
+  }
+
+  async #finishWith(finish: Finish): Promise<void> {
+    await this.#settleChain();
+    // A sender can learn of a rescale before this worker has, and the retired entry says how many tasks follow.
+    if (finish === 'retired') await this.#layouts.refresh(this.env.signal);
+    this.#outbox.finish(finish, newestGeneration(this.env.layout().stages[this.env.id.stage]).partitions);
+    this.#finish = finish;
+    this.#changed = true;
+  }
+
+  /** Neither a commit nor an end may overtake a record that is waiting in `mapAsync`. */
+  async #settleChain(): Promise<void> {
+    for (this.chain.release(); !this.chain.settled; this.chain.release()) await this.bell.wait();
+    // The rings heard here may have been for the input.
+    if (this.chain.blocked) this.bell.ring();
+  }
+
+  async #guarded<T>(action: () => Promise<T>): Promise<T> {
+    try {
+      return await action();
+    } catch (error) {
+      throw error instanceof OperatorError ? explainFailure(error, this.env) : error;
+    }
+  }
+}
+
+async function timed<T>(request: Promise<T>, { clock, observer }: Deployment, stage: string): Promise<T> {
+  const startedAt = clock.now();
+  const result = await request;
+  observer?.timed('redis', stage, clock.now() - startedAt);
+  return result;
+}

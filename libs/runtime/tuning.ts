@@ -1,0 +1,47 @@
+import type { WheelLimits } from '../state/timer-wheel.js';
+
+/** Sizes and intervals. None affects what is committed, other than through how inputs interleave. */
+export interface Tuning {
+  /** Estimated heap for cached state, shared by the keyed tasks of a worker. */
+  readonly cacheBytes: number;
+  /** Keys loaded in one round trip. */
+  readonly loadKeys: number;
+  readonly wheel: WheelLimits;
+  /** A task gives up the processor after this long, or after this many steps. */
+  readonly sliceMs: number;
+  readonly sliceSteps: number;
+  /** The least time between a task's commits: when caught up, and under backlog without and with keyed state. */
+  readonly commitMs: { readonly caughtUp: number; readonly backlog: number; readonly keyedBacklog: number };
+  /** A task commits early when it has buffered this much output. */
+  readonly commitBytes: number;
+  readonly frameEntries: number;
+  /** Rows applied to the store in one script. */
+  readonly chunkRows: number;
+  /** How many records a source task may read past the slowest of its companions. */
+  readonly alignRecords: number;
+  /** Send every watermark, and merge senders entry by entry however long that means waiting, so that a run is repeatable. */
+  readonly repeatable: boolean;
+}
+
+const MIB = 1024 * 1024;
+
+export const CLUSTER_TUNING: Tuning = {
+  cacheBytes: 128 * MIB,
+  loadKeys: 2000,
+  wheel: { knownPages: 8192, loadedPages: 256 },
+  sliceMs: 4,
+  sliceSteps: Infinity,
+  commitMs: { caughtUp: 50, backlog: 200, keyedBacklog: 1000 },
+  commitBytes: 12 * MIB,
+  frameEntries: 1000,
+  chunkRows: 2000,
+  alignRecords: 50_000,
+  repeatable: false,
+};
+
+export const LOCAL_TUNING: Tuning = {
+  ...CLUSTER_TUNING,
+  cacheBytes: 512 * MIB,
+  alignRecords: Infinity,
+  repeatable: true,
+};

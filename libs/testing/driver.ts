@@ -1,0 +1,125 @@
+import { checkCount, checkOptions } from '../api/checks.js';
+import { type Duration, toMillis } from '../api/duration.js';
+import type { Job } from '../api/job.js';
+import { JobError } from '../errors/job-error.js';
+import { type KeySnapshot, readKey } from '../runtime/admin/key-state.js';
+import type { SourceInput } from '../runtime/source/source-input.js';
+import type { Key } from '../values/key.js';
+import { Rig } from './rig.js';
+
+/** How a test runs its job. */
+export interface TestOptions {
+  /** How many partitions each source and stage has. The default is 1. */
+  partitions?: number;
+  /** With `'manual'`, watermarks move only by `advanceWatermark`. By default they follow the records, as in a real run. */
+  watermarks?: 'auto' | 'manual';
+  /** Where processing time starts, in milliseconds. The default is 0. */
+  clock?: number;
+  /** Keeps only the key in hand in memory, so that all state is stored and read back between records. */
+  coldCache?: boolean;
+}
+
+/** A record of an output, with its event time if it has one. */
+export interface OutputRecord<T = unknown> {
+  value: T;
+  timestamp: number | undefined;
+}
+
+/** Drives a job on the real runtime, in memory. Each call resolves when all that follows from it has been committed. */
+export class TestDriver {
+  readonly #rig: Rig;
+
+  /** @internal */
+  constructor(rig: Rig) {
+    this.#rig = rig;
+  }
+
+  /** Sends values to a source, one after the other. They pass through its schema, but not its format or `select`. */
+  async push(source: string, values: Iterable<unknown>, partition = 0): Promise<void> {
+    if (typeof values === 'string' || typeof values?.[Symbol.iterator] !== 'function')
+      throw new JobError('push takes an array of values.');
+    this.#rig.push(source, partition, values);
+    await this.#rig.settle();
+  }
+
+  /** Raises a source's watermark, in one partition or in all. */
+  advanceWatermark(source: string, watermark: number, partition?: number): Promise<void> {
+    return this.#control(source, partition, ({ generator }) => generator.advanceTo(watermark));
+  }
+
+  /** Makes a source idle or active, in one partition or in all. */
+  setIdle(source: string, idle: boolean, partition?: number): Promise<void> {
+    return this.#control(source, partition, ({ generator }) => generator.setIdle(idle));
+  }
+
+  /** Moves processing time on, and fires the timers at or before the new time. They fire in no other call but `end`. */
+  advanceClock(by: Duration): Promise<void> {
+    this.#rig.clock.time += toMillis('The argument of advanceClock', by);
+    return this.#rig.settle(true);
+  }
+
+  /** Ends every source, as the end of a file does: pending timers fire and the last windows close. */
+  end(): Promise<void> {
+    this.#rig.ended = true;
+    return this.#rig.settle();
+  }
+
+  /** Drops all that is in memory, as a crash does, and takes every task over from its last commit. */
+  restart(options: { job?: Job; flushStore?: boolean } = {}): Promise<void> {
+    checkOptions('restart', options, ['job', 'flushStore']);
+    if (options.flushStore) this.#rig.store.views.clear();
+    return this.#rig.start(options.job);
+  }
+
+  /** The values that an output has had since it was last taken. `dead-letters` is one too. */
+  take<T = unknown>(output: string): T[] {
+    return this.takeRecords<T>(output).map(({ value }) => value);
+  }
+
+  /** Like `take`, with each value's timestamp. */
+  takeRecords<T = unknown>(output: string): OutputRecord<T>[] {
+    return this.#rig.take(output) as OutputRecord<T>[];
+  }
+
+  /** Where event time stands at an output: the lowest watermark of the tasks that write it, and whether all are idle. */
+  timeAt(output: string): { watermark: number; idle: boolean } {
+    const sinks = this.#rig.sinks(output);
+    const active = sinks.filter(({ idle }) => !idle);
+    return {
+      watermark: Math.min(...(active.length > 0 ? active : sinks).map(({ time }) => time)),
+      idle: active.length === 0,
+    };
+  }
+
+  /** One key's committed state and timers in the operator named `operator`. An unkeyed window needs no key. */
+  state(operator: string, key?: Key): Promise<KeySnapshot> {
+    return readKey(this.#rig.deployment, this.#rig.layout, this.#rig.stage(operator), key);
+  }
+
+  /** Calls the functions' `close` hooks and stops generators. A job with neither needs no closing. */
+  close(): Promise<void> {
+    return this.#rig.close();
+  }
+
+  async #control(source: string, partition: number | undefined, action: (input: SourceInput) => void): Promise<void> {
+    for (const task of this.#rig.sourceTasks(source, partition))
+      await task.act(() => action(task.input as SourceInput));
+    await this.#rig.settle();
+  }
+}
+
+/**
+ * Starts a job for a test, with no servers.
+ *
+ * @example
+ * const echo = defineJob('echo', (job) => job.source('in').sink('out'));
+ * const driver = await testJob(echo);
+ * await driver.push('in', ['hello']);
+ * console.log(driver.take('out'));
+ */
+export async function testJob(job: Job, options: TestOptions = {}): Promise<TestDriver> {
+  checkOptions('testJob', options, ['partitions', 'watermarks', 'clock', 'coldCache']);
+  const rig = new Rig(job, { ...options, partitions: checkCount('partitions of testJob', options.partitions ?? 1) });
+  await rig.start();
+  return new TestDriver(rig);
+}

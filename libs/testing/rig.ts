@@ -1,0 +1,177 @@
+import type { Job } from '../api/job.js';
+import { JobError } from '../errors/job-error.js';
+import { MemoryLog } from '../memory/memory-log.js';
+import { MemoryStore } from '../memory/memory-store.js';
+import { orUndefined } from '../operators/context.js';
+import type { Stage } from '../plan/plan.js';
+import { planJob } from '../plan/planner.js';
+import { silentLogger } from '../ports/logger.js';
+import type { Deployment } from '../runtime/deployment.js';
+import type { Layout } from '../runtime/job/layout.js';
+import { createSourceTopics, localCodecs, randomId } from '../runtime/job/local-deployment.js';
+import { LocalJob } from '../runtime/job/local-job.js';
+import { outputTopic } from '../runtime/names.js';
+import type { Task } from '../runtime/task/task.js';
+import { LOCAL_TUNING, type Tuning } from '../runtime/tuning.js';
+import { copy } from '../values/copy.js';
+import { ValueReader } from '../values/value-reader.js';
+import { encodeValue } from '../values/value-writer.js';
+import type { OutputRecord, TestOptions } from './driver.js';
+import { ManualClock } from './manual-clock.js';
+import { PushedFeed } from './pushed-feed.js';
+
+const COLD_TUNING: Tuning = {
+  ...LOCAL_TUNING,
+  cacheBytes: 0,
+  loadKeys: 1,
+  sliceSteps: 1,
+  wheel: { knownPages: 1, loadedPages: 1 },
+};
+
+/** The in-memory servers of a test, and the job that is running on them. */
+export class Rig {
+  readonly clock: ManualClock;
+  readonly store = new MemoryStore();
+  deployment: Deployment;
+  ended = false;
+  readonly #partitions: number;
+  readonly #pushed = new Map<string, unknown[]>();
+  readonly #outputs = new Map<string, OutputRecord[]>();
+  #running: LocalJob | undefined;
+  #clockMoved = false;
+
+  constructor(job: Job, options: TestOptions & { partitions: number }) {
+    this.clock = new ManualClock(options.clock ?? 0);
+    this.#partitions = options.partitions;
+    this.deployment = {
+      plan: planJob(job),
+      app: job.name,
+      log: new MemoryLog(this.clock, {
+        output: ({ topic, value, timestamp }) => this.#collect(topic, value as Buffer | string, timestamp),
+      }),
+      store: this.store,
+      clock: this.clock,
+      logger: silentLogger,
+      topics: new Map(),
+      tuning: options.coldCache ? COLD_TUNING : LOCAL_TUNING,
+      uniqueId: randomId,
+      codecs: localCodecs(encodeValue),
+      print: (line, to) => void process[to].write(`${line}\n`),
+      feed: ({ stage, partition }, cursor) =>
+        new PushedFeed(stage, this.#valuesOf(stage, partition), cursor, () => this.ended),
+      timersDueBy: () => (this.#clockMoved ? this.clock.time : -Infinity),
+      manualWatermarks: options.watermarks === 'manual',
+    };
+  }
+
+  get layout(): Layout {
+    return this.#job.tasks[0].env.layout();
+  }
+
+  async start(job?: Job): Promise<void> {
+    await this.close();
+    if (job !== undefined) this.deployment = { ...this.deployment, plan: planJob(job) };
+    await createSourceTopics(this.deployment.log, this.deployment.plan, this.#partitions);
+    this.#running = await LocalJob.open(this.deployment, this.#partitions);
+    await this.settle();
+  }
+
+  /** After a failure the tasks are dropped uncommitted, as they would be in a real run. */
+  async settle(clockMoved = false): Promise<void> {
+    const job = this.#job;
+    this.#clockMoved = clockMoved;
+    try {
+      await job.drain();
+      // A generator hands over its records between turns of the event loop.
+      if (job.tasks.some((task) => task.env.stage.source?.origin.kind === 'generator' && !task.finished)) {
+        await this.clock.turn();
+        await job.drain();
+      }
+    } catch (error) {
+      await this.close();
+      throw error;
+    } finally {
+      this.#clockMoved = false;
+    }
+  }
+
+  async close(): Promise<void> {
+    const job = this.#running;
+    this.#running = undefined;
+    await job?.close();
+  }
+
+  push(source: string, partition: number, values: Iterable<unknown>): void {
+    const [task] = this.sourceTasks(source, partition);
+    if (task.env.stage.source?.origin.kind !== 'topic') throw new JobError(`Source ${source} makes its own records.`);
+    if (this.ended) throw new JobError('The input has ended, so nothing more can be pushed.');
+    for (const value of values) this.#valuesOf(source, partition).push(copy(value));
+  }
+
+  stage(name: string): Stage {
+    const { stages } = this.deployment.plan;
+    return (
+      stages.find((stage) => stage.name === name) ??
+      unknown(
+        'stage',
+        name,
+        stages.map((stage) => stage.name),
+      )
+    );
+  }
+
+  sourceTasks(source: string, partition: number | undefined): Task[] {
+    const sources = this.#job.tasks.filter(({ env }) => env.stage.source);
+    const tasks = sources.filter(({ env }) => env.id.stage === source);
+    if (tasks.length === 0)
+      unknown(
+        'source',
+        source,
+        sources.map(({ env }) => env.id.stage),
+      );
+    if (partition === undefined) return tasks;
+    return [tasks[partition] ?? unknown(`partition of ${source}`, partition, [...tasks.keys()])];
+  }
+
+  sinks(output: string): { time: number; idle: boolean }[] {
+    this.#topicOf(output);
+    return this.#job.tasks.flatMap((task) =>
+      task.chain.sinks
+        .filter(({ name }) => name === output)
+        .map((sink) => (task.finished ? { time: Infinity, idle: false } : sink)),
+    );
+  }
+
+  take(output: string): OutputRecord[] {
+    return this.#outputs.get(this.#topicOf(output))?.splice(0) ?? [];
+  }
+
+  get #job(): LocalJob {
+    if (this.#running === undefined)
+      throw new JobError('The job has failed or been closed. Call restart() to go on from its last commit.');
+    return this.#running;
+  }
+
+  #topicOf(output: string): string {
+    const { outputs } = this.deployment.plan;
+    return outputs.includes(output) ? outputTopic(this.deployment, output) : unknown('output', output, outputs);
+  }
+
+  #valuesOf(source: string, partition: number): unknown[] {
+    const values = this.#pushed.get(`${source}/${partition}`) ?? [];
+    this.#pushed.set(`${source}/${partition}`, values);
+    return values;
+  }
+
+  /** Dead letters are always JSON text. */
+  #collect(topic: string, encoded: Buffer | string, timestamp: number): void {
+    const records = this.#outputs.get(topic) ?? [];
+    const value = typeof encoded === 'string' ? JSON.parse(encoded) : new ValueReader(encoded).value();
+    records.push({ value, timestamp: orUndefined(timestamp) });
+    this.#outputs.set(topic, records);
+  }
+}
+
+function unknown(what: string, name: string | number, known: readonly (string | number)[]): never {
+  throw new JobError(`The job has no ${what} ${name}. It has: ${[...new Set(known)].join(', ')}.`);
+}
