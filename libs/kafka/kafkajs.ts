@@ -1,0 +1,151 @@
+/**
+ * kafkajs's private broker layer, typed. Its own producer and consumer lose, double and leak records in
+ * transactions, so only its connections, TLS, SASL and plain requests are used. The version is pinned.
+ */
+import { createRequire } from 'node:module';
+import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import type { SASLOptions } from 'kafkajs';
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface Security {
+  readonly ssl?: ConnectionOptions;
+  readonly sasl?: SASLOptions;
+}
+
+export interface RawRequest<T> {
+  request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<{ buf: Buffer; buffer: Buffer }> };
+  response: { decode(payload: Buffer): Promise<T>; parse(data: T): Promise<T> };
+}
+
+interface RequestQueue {
+  readonly pending: readonly unknown[];
+  scheduleCheckPendingRequests(): void;
+}
+
+interface ConnectionPool {
+  readonly pool: { readonly requestQueue: RequestQueue }[];
+  send<T>(request: RawRequest<T>): Promise<T>;
+}
+
+export interface ProducerIdentity {
+  readonly transactionalId: string;
+  readonly producerId: string;
+  readonly producerEpoch: number;
+}
+
+interface Member {
+  readonly groupId: string;
+  readonly memberId: string;
+}
+
+type ByTopic<P> = { topic: string; partitions: P[] }[];
+
+export interface Broker {
+  readonly connectionPool: ConnectionPool;
+  readonly versions: Record<number, { maxVersion: number } | undefined>;
+  connect(): Promise<void>;
+  findGroupCoordinator(args: { groupId: string; coordinatorType: 0 | 1 }): Promise<{ coordinator: Address }>;
+  listOffsets(args: {
+    isolationLevel: 0;
+    topics: ByTopic<{ partition: number; timestamp: number }>;
+  }): Promise<{ responses: ByTopic<{ offset: string }> }>;
+  initProducerId(args: {
+    transactionalId: string;
+    transactionTimeout: number;
+  }): Promise<Omit<ProducerIdentity, 'transactionalId'>>;
+  addPartitionsToTxn(args: ProducerIdentity & { topics: ByTopic<number> }): Promise<unknown>;
+  addOffsetsToTxn(args: ProducerIdentity & { groupId: string }): Promise<unknown>;
+  txnOffsetCommit(
+    args: ProducerIdentity & { groupId: string; topics: ByTopic<{ partition: number; offset: number }> },
+  ): Promise<unknown>;
+  endTxn(args: ProducerIdentity & { transactionResult: true }): Promise<unknown>;
+  joinGroup(
+    args: Member & {
+      sessionTimeout: number;
+      rebalanceTimeout: number;
+      groupProtocols: { name: string; metadata: Buffer }[];
+    },
+  ): Promise<{
+    generationId: number;
+    leaderId: string;
+    memberId: string;
+    members: { memberId: string; memberMetadata: Buffer }[];
+  }>;
+  syncGroup(
+    args: Member & { generationId: number; groupAssignment: { memberId: string; memberAssignment: Buffer }[] },
+  ): Promise<{ memberAssignment: Buffer }>;
+  heartbeat(args: Member & { groupGenerationId: number }): Promise<unknown>;
+  leaveGroup(args: Member): Promise<unknown>;
+  describeGroups(args: { groupIds: string[] }): Promise<{ groups: { members: unknown[] }[] }>;
+  deleteGroups(groupIds: string[]): Promise<{ results: { errorCode: number }[] }>;
+  createPartitions(args: { topicPartitions: { topic: string; count: number }[]; timeout: number }): Promise<unknown>;
+  deleteTopics(args: { topics: string[]; timeout: number }): Promise<unknown>;
+  deleteRecords(args: { topics: ByTopic<{ partition: number; offset: number }> }): Promise<unknown>;
+  describeConfigs(args: {
+    resources: { type: 2; name: string; configNames: string[] }[];
+  }): Promise<{ resources: { configEntries: { configName: string; configValue: string }[] }[] }>;
+}
+
+const require = createRequire(import.meta.url);
+const BrokerClass = require('kafkajs/src/broker');
+const ConnectionPoolClass = require('kafkajs/src/network/connectionPool');
+const defaultSocketFactory = require('kafkajs/src/network/socketFactory');
+
+export const { errorCodes } = require('kafkajs/src/protocol/error') as {
+  errorCodes: { code: number; type: string; message: string }[];
+};
+
+interface Subscription {
+  version: number;
+  topics: string[];
+  userData: Buffer;
+}
+interface Assignment {
+  version: number;
+  assignment: Record<string, number[]>;
+}
+export const { MemberMetadata, MemberAssignment } = require('kafkajs/src/consumer/assignerProtocol') as {
+  MemberMetadata: { encode(subscription: Subscription): Buffer; decode(bytes: Buffer): Subscription };
+  MemberAssignment: { encode(assignment: Assignment): Buffer; decode(bytes: Buffer): Assignment | null };
+};
+
+/** Errors reach us as rejections, and kafkajs's own log lines could carry credentials. */
+const logger = {
+  namespace: (): unknown => logger,
+  debug(): void {},
+  info(): void {},
+  warn(): void {},
+  error(): void {},
+};
+
+export function createBroker(address: Address, security: Security, opened: (socket: Socket) => void): Broker {
+  const openSocket = defaultSocketFactory();
+  const connectionPool: ConnectionPool = new ConnectionPoolClass({
+    ...address,
+    ...security,
+    logger,
+    clientId: 'headrace',
+    connectionTimeout: 10_000,
+    // Its check wakes ten times a second for each socket. `Link` has a timeout of its own.
+    enforceRequestTimeout: false,
+    socketFactory(options: unknown): Socket {
+      const socket: Socket = openSocket(options);
+      opened(socket);
+      return socket;
+    },
+  });
+  // One connection serves all requests, since whatever waits long gets a link of its own.
+  connectionPool.pool[1] = connectionPool.pool[0];
+  const queue = connectionPool.pool[0].requestQueue;
+  const schedule = queue.scheduleCheckPendingRequests.bind(queue);
+  // As it comes, this re-arms a timer for ever: about 900 wake-ups a second for each socket.
+  queue.scheduleCheckPendingRequests = (): void => {
+    if (queue.pending.length > 0) schedule();
+  };
+  return new BrokerClass({ connectionPool, logger, allowAutoTopicCreation: false });
+}
