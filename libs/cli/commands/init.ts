@@ -1,0 +1,70 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { JobError, messageOf } from '../../errors/job-error.js';
+import { say } from '../terminal.js';
+
+const PACKAGE = fileURLToPath(new URL('../../..', import.meta.url));
+const TEMPLATE = join(PACKAGE, 'libs/cli/template');
+/** The job's name in the template. */
+const PLACEHOLDER = 'page-views';
+
+type Manifest = Record<string, unknown> &
+  Record<'scripts' | 'dependencies' | 'devDependencies', Record<string, string> | undefined>;
+
+export function init(folder: string): void {
+  const name =
+    basename(resolve(folder))
+      .toLowerCase()
+      .replace(/[^a-z0-9]+/g, '-')
+      .slice(0, 40)
+      .replace(/^-|-$/g, '') || PLACEHOLDER;
+  const templates = readdirSync(TEMPLATE, { recursive: true, encoding: 'utf8' }).filter((file) =>
+    statSync(join(TEMPLATE, file)).isFile(),
+  );
+  const read = (path: string): string => readFileSync(path, 'utf8').replaceAll(PLACEHOLDER, name);
+  // npm leaves dot files out of a package, so the template spells the dot out.
+  const files = new Map(
+    templates.map((file) => [file.replace(/^dot-/, '.').replace(/\.txt$/, ''), read(join(TEMPLATE, file))]),
+  );
+  files.set('Dockerfile', read(join(PACKAGE, 'docker/Dockerfile')));
+  for (const file of ['.gitignore', '.dockerignore', 'tsconfig.json'])
+    if (existsSync(join(folder, file))) files.delete(file);
+  const taken = [...files.keys()].filter((file) => existsSync(join(folder, file)));
+  if (taken.length > 0)
+    throw new JobError(`${folder} already has ${taken.join(', ')}. Nothing was written. Name an empty folder.`);
+  files.set('package.json', `${JSON.stringify(manifestFor(folder, name), null, 2)}\n`);
+  for (const [file, content] of files) {
+    mkdirSync(dirname(join(folder, file)), { recursive: true });
+    writeFileSync(join(folder, file), content);
+  }
+  const steps = [...(folder === '.' ? [] : [`cd ${folder}`]), 'npm install', 'npx headrace run job.ts', 'npm test'];
+  say(`Wrote ${[...files.keys()].sort().join(', ')}. Next:\n  ${steps.join('\n  ')}`);
+}
+
+/** The folder's package.json with what the job needs added. Nothing that it has is changed, apart from npm's failing test script. */
+function manifestFor(folder: string, name: string): object {
+  const own = readManifest(join(PACKAGE, 'package.json'));
+  const found = existsSync(join(folder, 'package.json')) ? readManifest(join(folder, 'package.json')) : undefined;
+  const ours = (...names: string[]): object =>
+    Object.fromEntries(names.map((each) => [each, own.dependencies?.[each] ?? own.devDependencies?.[each]]));
+  const scripts = Object.entries(found?.scripts ?? {}).filter(([, script]) => !script.includes('no test specified'));
+  return {
+    name,
+    private: true,
+    // Adding a type to a project that has code would change how that code is loaded.
+    ...(found?.main === undefined && found?.scripts === undefined && { type: 'module' }),
+    ...found,
+    scripts: { test: 'tsc && tsx --test job.test.ts', ...Object.fromEntries(scripts) },
+    dependencies: { headrace: `^${own.version}`, ...ours('zod'), ...found?.dependencies },
+    devDependencies: { ...ours('@types/node', 'tsx', 'typescript'), ...found?.devDependencies },
+  };
+}
+
+function readManifest(path: string): Manifest {
+  try {
+    return JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''));
+  } catch (error) {
+    throw new JobError(`Cannot read ${path}: ${messageOf(error)}`);
+  }
+}

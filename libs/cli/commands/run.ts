@@ -1,0 +1,17 @@
+import type { Command } from 'commander';
+import { JobError } from '../../errors/job-error.js';
+import type { RunFlags } from '../flags.js';
+
+export async function run(job: string, flags: RunFlags, command: Command): Promise<void> {
+  const typed = command.options.filter((option) => command.getOptionValueSource(option.attributeName()) === 'cli');
+  const forCluster = typed.find((option) => /^(Cluster|Security)/.test(option.helpGroupHeading ?? ''));
+  const forFiles = typed.find((option) => !/^(Cluster|Security)/.test(option.helpGroupHeading ?? ''));
+  // What is typed decides, so that HEADRACE_KAFKA in the shell does not get in the way of a run on files.
+  const onKafka = flags.kafka !== undefined && (forFiles === undefined || forCluster !== undefined);
+  if (onKafka && forFiles)
+    throw new JobError(`${forFiles.long} is for a run on files. With --kafka, use --topic, or headrace send and tail.`);
+  if (!onKafka && forCluster)
+    throw new JobError(`${forCluster.long} is for a run on Kafka. Add --kafka and --redis, or leave it out.`);
+  if (onKafka) await (await import('../cluster/run-cluster.js')).runCluster(job, flags);
+  else await (await import('../embedded/run-embedded.js')).runEmbedded(job, flags);
+}

@@ -1,0 +1,31 @@
+import { jobStatus, type StageStatus } from '../../runtime/admin/status.js';
+import { showTime } from '../../runtime/job/diagnose.js';
+import { openSite } from '../cluster/connect.js';
+import type { SiteFlags } from '../flags.js';
+import { printLine, table } from '../terminal.js';
+
+export async function status(job: string, flags: SiteFlags & { json?: boolean }): Promise<void> {
+  const { site, layouts } = await openSite(job, flags);
+  const found = await jobStatus(site, layouts);
+  if (flags.json) return printLine(JSON.stringify(found, null, 2));
+  printLine(
+    table([['STAGE', 'REPLICAS', 'TASKS', 'BACKLOG', 'WATERMARK', 'LATE', 'DEAD LETTERS'], ...found.stages.map(row)]),
+  );
+  for (const message of new Set(found.stages.flatMap(({ blocker }) => blocker?.message ?? [])))
+    printLine(`\n${message}`);
+}
+
+function row(stage: StageStatus): string[] {
+  const ended = stage.ended === stage.partitions;
+  return [
+    stage.name,
+    String(stage.replicas),
+    ended
+      ? `${stage.ended} ended`
+      : `${stage.running}/${stage.partitions}${stage.rescalingTo ? `, going to ${stage.rescalingTo}` : ''}`,
+    `${stage.backlog} ${stage.backlogUnit}`,
+    ended ? 'ended' : stage.watermark === null ? '-' : showTime(stage.watermark),
+    String(stage.lateRecords),
+    String(stage.deadLetters),
+  ];
+}

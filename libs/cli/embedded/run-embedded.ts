@@ -1,0 +1,127 @@
+/** Runs a job on files: the real runtime, over the in-memory ports. */
+import { toJson } from '../../formats/json.js';
+import { MemoryLog } from '../../memory/memory-log.js';
+import { MemoryStore } from '../../memory/memory-store.js';
+import { DEAD_LETTERS, type Plan } from '../../plan/plan.js';
+import type { Deployment } from '../../runtime/deployment.js';
+import { createSourceTopics, localCodecs, randomId } from '../../runtime/job/local-deployment.js';
+import { LocalJob } from '../../runtime/job/local-job.js';
+import type { TaskReport } from '../../runtime/job/report.js';
+import { LOCAL_TUNING } from '../../runtime/tuning.js';
+import { Bell } from '../../time/bell.js';
+import { SystemClock } from '../../time/clock.js';
+import type { RunFlags } from '../flags.js';
+import { loadJob, stageNamed } from '../load-job.js';
+import { openInput } from '../open-input.js';
+import { counted, plainLogger, printLine, say, showProgress, stopSignal } from '../terminal.js';
+import { DeadLetterReport } from './dead-letter-report.js';
+import { FileFeed } from './file-feed.js';
+import { type FileOutput, jsonLines, LineWriter, openOutput } from './outputs.js';
+import { inputPaths, outputPaths } from './paths.js';
+
+const PROGRESS_INTERVAL_MS = 250;
+
+export async function runEmbedded(path: string, flags: RunFlags): Promise<void> {
+  const stop = stopSignal();
+  const loaded = await loadJob(path);
+  const { plan } = loaded;
+  const from = inputPaths(loaded, flags);
+  const to = outputPaths(loaded, flags, from.values());
+  const feeds = new Map<string, FileFeed>();
+  for (const [name, input] of from)
+    feeds.set(name, new FileFeed(await openInput(stageNamed(plan, name), input, flags)));
+
+  const stdout = new LineWriter('standard output', process.stdout);
+  const outputs = new Map<string, FileOutput>();
+  for (const name of plan.outputs) {
+    const target = to.get(name);
+    if (target !== undefined) outputs.set(name, target === '-' ? jsonLines(stdout) : await openOutput(target));
+    else if (name !== DEAD_LETTERS) outputs.set(name, jsonLines(stdout, `${name}> `));
+  }
+  const deadLetters = new DeadLetterReport(new Map([...feeds].map(([name, feed]) => [name, feed.input])));
+  const deployment = embed(plan, feeds, (name, json) => {
+    outputs.get(name)?.write(json);
+    if (name === DEAD_LETTERS) deadLetters.add(json);
+  });
+
+  await createSourceTopics(deployment.log, plan, 1);
+  const job = await LocalJob.open(deployment, 1);
+  try {
+    await pump(job, feeds, new Bell(deployment.clock), stop, async (reports) => {
+      deadLetters.check(reports);
+      for (const output of outputs.values()) await output.flush();
+    });
+  } finally {
+    for (const output of outputs.values()) await output.close();
+    await job.close();
+  }
+  summarize(plan, job.reports(), to.get(DEAD_LETTERS));
+}
+
+function embed(
+  plan: Plan,
+  feeds: ReadonlyMap<string, FileFeed>,
+  emit: (output: string, json: string) => void,
+): Deployment {
+  const clock = new SystemClock();
+  const output = ({ topic, value }: { topic: string; value: unknown }): void =>
+    emit(topic.slice(plan.job.length + 1), value as string);
+  return {
+    plan,
+    app: plan.job,
+    log: new MemoryLog(clock, { forgetChangelogs: true, output }),
+    store: new MemoryStore(),
+    clock,
+    logger: plainLogger,
+    topics: new Map(),
+    tuning: LOCAL_TUNING,
+    uniqueId: randomId,
+    codecs: localCodecs(toJson),
+    print: printLine,
+    feed: ({ stage }) => feeds.get(stage) as FileFeed,
+  };
+}
+
+/** Feeds the job until it ends or is stopped. Of the files, the one that is furthest back in event time is read next. */
+async function pump(
+  job: LocalJob,
+  feeds: ReadonlyMap<string, FileFeed>,
+  bell: Bell,
+  stop: AbortSignal,
+  drained: (reports: TaskReport[]) => Promise<void>,
+): Promise<void> {
+  stop.addEventListener('abort', bell.ring);
+  for (let progressAt = Date.now() + PROGRESS_INTERVAL_MS; ; await job.rest(bell)) {
+    await job.drain();
+    const reports = job.reports();
+    await drained(reports);
+    if (job.finished || stop.aborted) return;
+    const unread = reports.filter(({ stage }) => feeds.get(stage)?.behind);
+    const untimed = unread.find(({ stage }) =>
+      job.tasks.some(({ env }) => env.id.stage === stage && env.stage.source?.time === undefined),
+    );
+    const next = untimed ?? unread.find(({ watermark }) => unread.every((other) => other.watermark >= watermark));
+    for (const [name, feed] of feeds) if (feed.input.live || name === next?.stage) feed.refill(bell.ring);
+    if (unread.length === 0 || Date.now() < progressAt) continue;
+    progressAt = Date.now() + PROGRESS_INTERVAL_MS;
+    showProgress(
+      unread.map((report) => describeProgress(report, feeds.get(report.stage)?.input.progress())).join(', '),
+    );
+  }
+}
+
+function describeProgress({ stage, stats }: TaskReport, fraction: number | undefined): string {
+  return `${stage}: ${counted(stats.recordsIn, 'record')}${fraction === undefined ? '' : ` (${Math.floor(fraction * 100)}%)`}`;
+}
+
+function summarize(plan: Plan, reports: readonly TaskReport[], deadLettersPath: string | undefined): void {
+  const total = (count: (report: TaskReport) => number): number =>
+    reports.reduce((sum, report) => sum + count(report), 0);
+  const read = total(({ stage, stats }) => (stageNamed(plan, stage).source ? stats.recordsIn : 0));
+  const late = total(({ stats }) => stats.lateRecords);
+  const dead = total(({ stats }) => stats.deadLetters);
+  const where =
+    dead === 0 ? '' : deadLettersPath ? ` in ${deadLettersPath}` : ` (keep them with --output ${DEAD_LETTERS}=FILE)`;
+  if (late + dead > 0 || process.stderr.isTTY)
+    say(`${counted(read, 'record')} read, ${late} late, ${counted(dead, 'dead letter')}${where}`);
+}

@@ -1,0 +1,195 @@
+/** The flags that several commands share, and how their values are read. Each can also come from a `HEADRACE_*` variable. */
+import { InvalidArgumentError, Option } from 'commander';
+import { toMillis } from '../api/duration.js';
+import type { FileOptions } from '../formats/files/file-row.js';
+
+export type Named = Readonly<Record<string, string>>;
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface KafkaFlags {
+  readonly kafka?: Address[];
+  readonly app?: string;
+  readonly topic?: Named;
+  readonly kafkaTls?: boolean;
+  readonly kafkaCa?: string;
+  readonly kafkaCert?: string;
+  readonly kafkaKey?: string;
+  readonly kafkaSasl?: 'plain' | 'scram-sha-256' | 'scram-sha-512' | 'oauthbearer';
+  readonly kafkaUsername?: string;
+  readonly kafkaTokenFile?: string;
+  readonly kafkaTokenUrl?: string;
+  readonly sessionTimeout?: number;
+  readonly replicationFactor?: number;
+}
+
+export interface RedisFlags {
+  readonly redis?: string;
+  readonly redisCa?: string;
+}
+
+export interface RegistryFlags {
+  readonly registry?: string;
+  readonly registryCa?: string;
+  readonly registryCert?: string;
+  readonly registryKey?: string;
+}
+
+export type SiteFlags = KafkaFlags & RedisFlags;
+
+export interface RunFlags extends SiteFlags, RegistryFlags, FileOptions {
+  readonly input?: Named;
+  readonly output?: Named;
+  readonly stage?: string[];
+  readonly partitions?: number;
+  readonly workers?: number;
+  readonly bounded?: boolean;
+  readonly http?: Address;
+  readonly cacheMb?: number;
+  readonly skipLost?: boolean;
+}
+
+export const DEFAULT_PARTITIONS = 4;
+const SECURITY = 'Security (the SASL password is HEADRACE_KAFKA_PASSWORD):';
+
+export function flag<T>(flags: string, help: string, parse?: (value: string, before: T | undefined) => T): Option {
+  const option = new Option(flags, help);
+  const variable = `HEADRACE_${option.name().toUpperCase().replaceAll('-', '_')}`;
+  const value = process.env[variable];
+  // Commander takes a switch as on whenever its variable is set.
+  const unset = value === '' || (!option.required && /^(0|false|no)$/i.test(value ?? ''));
+  if (!unset) option.env(variable);
+  return parse === undefined ? option : option.argParser(parse);
+}
+
+function inGroup(heading: string, options: Option[]): Option[] {
+  return options.map((option) => option.helpGroup(heading));
+}
+
+export function count(text: string): number {
+  if (/^[1-9]\d{0,5}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number from 1.');
+}
+
+export function list(text: string, before: string[] = []): string[] {
+  return [...before, ...text.split(',')];
+}
+
+export function named(text: string, before: Named = {}): Named {
+  const pairs = text.split(/,(?=[\w-]+=)/).map((pair) => /^([\w-]+)=(.+)$/s.exec(pair)?.slice(1));
+  if (pairs.includes(undefined)) throw new InvalidArgumentError('It must have the form NAME=VALUE.');
+  const twice = pairs.find((pair) => Object.hasOwn(before, pair?.[0] as string));
+  if (twice !== undefined) throw new InvalidArgumentError(`${twice[0]} is given twice.`);
+  return { ...before, ...Object.fromEntries(pairs as string[][]) };
+}
+
+export function address(text: string, defaultHost?: string): Address {
+  const [, bracketed, name, port] = /^(?:(?:\[(.+)\]|([\w.-]+)):)?(\d{1,5})$/.exec(text.trim()) ?? [];
+  const host = bracketed ?? name ?? defaultHost;
+  if (host === undefined || !(Number(port) < 65_536))
+    throw new InvalidArgumentError(`It must have the form ${defaultHost ? '[HOST:]' : 'HOST:'}PORT.`);
+  return { host, port: Number(port) };
+}
+
+export function listenAddress(text: string): Address {
+  return address(text, '127.0.0.1');
+}
+
+export function duration(text: string): number {
+  try {
+    return toMillis('It', /^\d+$/.test(text) ? Number(text) : (text as `${number}s`), 1);
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+}
+
+function appName(text: string): string {
+  if (/^[A-Za-z0-9][\w.-]{0,99}$/.test(text)) return text;
+  throw new InvalidArgumentError("It may have up to 100 letters, digits, '.', '-' or '_'.");
+}
+
+function separator(text: string): string {
+  const character = { tab: '\t', '\\t': '\t', space: ' ' }[text] ?? text;
+  if (character.length === 1 && character !== '"') return character;
+  throw new InvalidArgumentError('It must be one character, tab or space.');
+}
+
+function timeZone(text: string): string {
+  try {
+    return new Intl.DateTimeFormat('en', { timeZone: text }).resolvedOptions().timeZone;
+  } catch {
+    throw new InvalidArgumentError('It must be a zone such as Europe/London.');
+  }
+}
+
+export function kafkaFlags(): Option[] {
+  return [
+    ...inGroup('Cluster:', [
+      flag('--kafka <HOST:PORT,...>', 'Kafka brokers', (text) => text.split(',').map((broker) => address(broker))),
+      flag('--app <APP>', "prefix of the job's topics, groups and keys (default: the job's name)", appName),
+      flag('--topic <NAME=TOPIC>', 'another topic for an input or output', named),
+    ]),
+    ...inGroup(SECURITY, [
+      flag('--kafka-tls', 'connect to Kafka with TLS'),
+      flag('--kafka-ca <FILE>', "the brokers' certificate authority"),
+      flag('--kafka-cert <FILE>', 'client certificate, for mutual TLS'),
+      flag('--kafka-key <FILE>', 'its private key'),
+      flag('--kafka-sasl <MECHANISM>', 'SASL mechanism').choices([
+        'plain',
+        'scram-sha-256',
+        'scram-sha-512',
+        'oauthbearer',
+      ]),
+      flag('--kafka-username <NAME>', 'SASL user, or OAuth client id'),
+      flag('--kafka-token-file <FILE>', 'OAuth token, read at each connection'),
+      flag('--kafka-token-url <URL>', 'OAuth token endpoint, for client credentials'),
+    ]),
+  ];
+}
+
+export function siteFlags(): Option[] {
+  const [kafka, ...others] = kafkaFlags();
+  return [
+    kafka,
+    flag('--redis <URL>', 'Redis: redis://, rediss://, redis+sentinel:// or redis+cluster://').helpGroup('Cluster:'),
+    ...others,
+    flag('--redis-ca <FILE>', "Redis's certificate authority").helpGroup(SECURITY),
+  ];
+}
+
+export function registryFlags(): Option[] {
+  return [
+    flag('--registry <URL>', 'Schema Registry').helpGroup('Cluster:'),
+    ...inGroup(SECURITY, [
+      flag('--registry-ca <FILE>', "the registry's certificate authority"),
+      flag('--registry-cert <FILE>', 'client certificate for the registry'),
+      flag('--registry-key <FILE>', 'its private key'),
+    ]),
+  ];
+}
+
+export function topicFlags(): Option[] {
+  return inGroup('Cluster:', [
+    flag('--replication-factor <N>', "replicas of new topics (default: the broker's)", count),
+  ]);
+}
+
+export function firstStartFlags(): Option[] {
+  return inGroup('Cluster:', [
+    flag('--partitions <N>', `partitions of new topics, at the first start (default: ${DEFAULT_PARTITIONS})`, count),
+    flag('--bounded', 'read the sources to where they ended at the first start, and exit'),
+  ]);
+}
+
+export function fileFlags(): Option[] {
+  return inGroup('Files, where their content does not say:', [
+    flag('--encoding <NAME>', 'encoding, such as gbk'),
+    flag('--separator <CHAR>', 'CSV separator', separator),
+    flag('--decimal <MARK>', 'decimal mark').choices(['.', ',']),
+    flag('--date-order <ORDER>', 'order of day and month').choices(['dmy', 'mdy']),
+    flag('--time-zone <ZONE>', 'zone of times that name none (default: UTC)', timeZone),
+  ]);
+}

@@ -1,0 +1,123 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Observer } from '../runtime/deployment.js';
+import type { TaskReport } from '../runtime/job/report.js';
+
+type Reading = [name: string, help: string, read: (report: TaskReport) => number | undefined];
+
+const COUNTERS: readonly Reading[] = [
+  ['records_in_total', 'Records that the task has taken in.', ({ stats }) => stats.recordsIn],
+  ['records_out_total', 'Records that the task has sent to outputs and other stages.', ({ stats }) => stats.recordsOut],
+  [
+    'late_records_total',
+    'Records that came too late, whether or not they went to a late output.',
+    ({ stats }) => stats.lateRecords,
+  ],
+  ['dead_letters_total', 'Records that went to the dead letters.', ({ stats }) => stats.deadLetters],
+  ['timers_fired_total', 'Timers that have fired.', ({ stats }) => stats.timersFired],
+  [
+    'cache_hits_total',
+    'Uses of a key that needed no read from Redis.',
+    ({ stats }) => Math.max(0, stats.keyLookups - stats.cacheMisses),
+  ],
+  ['cache_misses_total', 'Keys that were read from Redis.', ({ stats }) => stats.cacheMisses],
+  ['busy_seconds_total', 'Time spent processing.', ({ stats }) => stats.busyMs / 1000],
+];
+
+/** A task that has ended or is idle holds nothing back, so it has no watermark to watch. */
+const ifHolding = (report: TaskReport, value: number): number | undefined =>
+  Number.isFinite(value) && !report.idle && !report.finished ? value / 1000 : undefined;
+
+const GAUGES: readonly Reading[] = [
+  ['watermark_seconds', 'Event time, since the epoch.', (report) => ifHolding(report, report.watermark)],
+  [
+    'watermark_lag_seconds',
+    'How far event time is behind the wall clock.',
+    (report) => ifHolding(report, report.at - report.watermark),
+  ],
+  ['backlog', 'Unread records of a source, or unread frames of another stage.', (report) => report.backlog],
+  ['timers', 'Pending timers.', (report) => report.state?.timers],
+  ['state_keys', 'Keys that have committed state.', (report) => report.state?.keys],
+  ['state_bytes', 'The size of the committed keyed state.', (report) => report.state?.bytes],
+];
+
+const TIMINGS = {
+  commit: 'How long Kafka transactions take.',
+  redis: 'How long round trips to Redis take.',
+  takeover: 'How long it takes to fence and restore a task. The count is the number of takeovers.',
+};
+const FAILURES = {
+  commit: 'Commits that failed or whose outcome is unknown.',
+  task: 'Times that a task had to start again from its last commit.',
+};
+const BUCKETS = [0.001, 0.005, 0.02, 0.05, 0.2, 1, 5, 30];
+
+/** One process's metrics. Those of tasks are read at scrape time, so a task that has moved away leaves none behind. */
+export class Metrics implements Observer {
+  readonly registry = new Registry();
+  readonly #timings: Readonly<Record<string, Histogram>>;
+  readonly #failures: Readonly<Record<string, Counter>>;
+
+  constructor(app: string, stages: readonly string[], reports: () => TaskReport[]) {
+    const registers = [this.registry];
+    this.registry.setDefaultLabels({ app });
+    const perTask = ([name, help, read]: Reading): ConstructorParameters<typeof Gauge>[0] &
+      ConstructorParameters<typeof Counter>[0] => ({
+      name: `headrace_${name}`,
+      help,
+      registers,
+      labelNames: ['stage', 'partition'],
+      collect(this: Counter | Gauge): void {
+        this.reset();
+        for (const report of reports()) {
+          const value = read(report);
+          if (value !== undefined) this.inc({ stage: report.stage, partition: report.partition }, value);
+        }
+      },
+    });
+    for (const reading of COUNTERS) new Counter(perTask(reading));
+    for (const reading of GAUGES) new Gauge(perTask(reading));
+    const perStage = <M>(helps: Record<string, string>, make: (name: string, help: string) => M): Record<string, M> =>
+      Object.fromEntries(Object.entries(helps).map(([name, help]) => [name, make(name, help)]));
+    const labelNames = ['stage'];
+    this.#timings = perStage(
+      TIMINGS,
+      (name, help) =>
+        new Histogram({ name: `headrace_${name}_seconds`, help, registers, labelNames, buckets: BUCKETS }),
+    );
+    this.#failures = perStage(
+      FAILURES,
+      (name, help) => new Counter({ name: `headrace_${name}_failures_total`, help, registers, labelNames }),
+    );
+    // A series that starts at its first event would hide that event from rate().
+    for (const stage of stages) {
+      for (const histogram of Object.values(this.#timings)) histogram.zero({ stage });
+      for (const counter of Object.values(this.#failures)) counter.inc({ stage }, 0);
+    }
+    new Counter({
+      name: 'headrace_cpu_seconds_total',
+      help: 'Processor time that the worker has used.',
+      registers,
+      collect(): void {
+        const { user, system } = process.cpuUsage();
+        this.reset();
+        this.inc((user + system) / 1e6);
+      },
+    });
+    new Gauge({
+      name: 'headrace_resident_memory_bytes',
+      help: 'Memory that the worker holds.',
+      registers,
+      collect(): void {
+        this.set(process.memoryUsage.rss());
+      },
+    });
+  }
+
+  timed(what: 'commit' | 'redis' | 'takeover', stage: string, ms: number): void {
+    this.#timings[what].observe({ stage }, ms / 1000);
+  }
+
+  failed(what: 'commit' | 'task', stage: string): void {
+    this.#failures[what].inc({ stage });
+  }
+}
