@@ -54,11 +54,11 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Aborts at the first SIGTERM or SIGINT. A second one ends the process at once. */
+/** Aborts at SIGTERM or SIGINT. A later Ctrl-C ends the process at once, but not the echo of the first that npx sends. */
 export function stopSignal(): AbortSignal {
   const stop = new AbortController();
-  for (const name of ['SIGTERM', 'SIGINT'])
-    process.on(name, () => (stop.signal.aborted ? process.exit(1) : stop.abort()));
+  for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => stop.abort());
+  stop.signal.addEventListener('abort', () => setTimeout(() => process.on('SIGINT', () => process.exit(1)), 500));
   return stop.signal;
 }
 

@@ -9,7 +9,7 @@ export interface Decoder {
   decode(bytes: Buffer, start: number, end: number): unknown;
 }
 
-/** Null is a tombstone. */
+/** Null is a tombstone. The bytes are valid until the next call. */
 export type Encoder = (value: unknown) => Bytes | null;
 
 /** Turns the formats that a job names into code. */

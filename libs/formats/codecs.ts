@@ -4,7 +4,9 @@ import { JobError } from '../errors/job-error.js';
 import { synchronous } from '../errors/user-results.js';
 import type { Codecs, Decoder, Encoder } from './codec.js';
 import { shapeOfSchema } from './columns.js';
-import { decodeText, parseJson, toJson } from './json.js';
+import { decodeText } from './json.js';
+import { JsonReader } from './json-reader.js';
+import { JsonWriter } from './json-writer.js';
 import type { RegistryCodecs } from './registry/registry-codecs.js';
 import { reviver } from './revive.js';
 
@@ -24,7 +26,8 @@ export function plainDecoder(format: PlainFormat, schema?: StandardSchemaV1): De
   if (format === 'text') return { decode: decodeText };
   if (format === 'json') {
     const revive = reviver(shapeOfSchema(schema), {});
-    const decode = (bytes: Buffer, start: number, end: number): unknown => parseJson(decodeText(bytes, start, end));
+    const reader = new JsonReader();
+    const decode = (bytes: Buffer, start: number, end: number): unknown => reader.read(bytes, start, end);
     return { decode: revive === undefined ? decode : (bytes, start, end) => revive(decode(bytes, start, end)) };
   }
   // A copy, since a view would keep the whole fetch reply alive.
@@ -35,7 +38,10 @@ export function plainDecoder(format: PlainFormat, schema?: StandardSchemaV1): De
 }
 
 function plainEncoder(format: PlainFormat): Encoder {
-  if (format === 'json') return toJson;
+  if (format === 'json') {
+    const writer = new JsonWriter();
+    return (value) => writer.encode(value);
+  }
   const wanted = {
     text: 'a string, a number or a boolean',
     bytes: 'a Buffer or a Uint8Array',

@@ -8,6 +8,7 @@ export const Code = {
   coordinatorLoading: 14,
   coordinatorNotAvailable: 15,
   notCoordinator: 16,
+  notEnoughReplicas: 19,
   illegalGeneration: 22,
   unknownMember: 25,
   rebalancing: 27,

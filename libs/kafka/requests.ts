@@ -157,8 +157,14 @@ export interface PartitionBatch {
   readonly batch: Buffer;
 }
 
-/** Writes at most one batch to each partition, and gives each batch's first offset, in order. */
-export function produce(transactionalId: string, batches: readonly PartitionBatch[]): Request<number[]> {
+interface Written {
+  readonly code: number;
+  /** Of the batch's first record. */
+  readonly offset: number;
+}
+
+/** Writes at most one batch to each partition, and gives the outcome of each, in order. */
+export function produce(transactionalId: string, batches: readonly PartitionBatch[]): Request<Written[]> {
   const topics = [...new Set(batches.map(({ topic }) => topic))];
   const body = new ByteWriter(batches.reduce((sum, { batch }) => sum + batch.length + 1024, 1024));
   writeString(body, transactionalId).int16(-1).int32(25_000).int32(topics.length);
@@ -167,18 +173,17 @@ export function produce(transactionalId: string, batches: readonly PartitionBatc
     writeString(body, topic).int32(own.length);
     for (const { partition, batch } of own) body.int32(partition).int32(batch.length).raw(batch);
   }
-  const decode = (reply: ByteReader): number[] => {
-    const offsets = new Map<string, number>();
+  const decode = (reply: ByteReader): Written[] => {
+    const offsets = new Map<string, Written>();
     repeat(reply.int32(), () => {
       const topic = readString(reply);
       repeat(reply.int32(), () => {
         const [partition, code, offset] = [reply.int32(), reply.int16(), reply.int64(), reply.skip(16)];
-        if (code !== 0) throw refusal(code, `write to ${topic} partition ${partition}`);
-        offsets.set(`${topic}:${partition}`, offset);
+        offsets.set(`${topic}:${partition}`, { code, offset });
       });
     });
     if (offsets.size !== batches.length) throw new Error('the reply leaves out a partition that was written');
-    return batches.map(({ topic, partition }) => offsets.get(`${topic}:${partition}`) as number);
+    return batches.map(({ topic, partition }) => offsets.get(`${topic}:${partition}`) as Written);
   };
   return { key: 0, version: 7, action: 'write records', body: body.written(), decode };
 }

@@ -2,12 +2,14 @@ import type { Compression, Destination, GroupPosition, Producer } from '../ports
 import type { BatchBuilder } from './batch-builder.js';
 import type { Cluster, Coordinated } from './cluster.js';
 import { CODECS, compressor } from './compression.js';
+import { Code, refusal } from './kafka-error.js';
 import type { Address, ProducerIdentity } from './kafkajs.js';
 import { PartitionWriter, type Tally } from './partition-writer.js';
-import { produce } from './requests.js';
+import { type PartitionBatch, produce } from './requests.js';
 import type { Topics } from './topics.js';
 
 const TRANSACTION_TIMEOUT_MS = 60_000;
+const REFUSAL_TRIES = 20;
 const MAX_REQUEST_BYTES = 8 * 1024 * 1024;
 
 interface Outgoing {
@@ -15,10 +17,15 @@ interface Outgoing {
   readonly batches: BatchBuilder[];
 }
 
+interface Sending extends PartitionBatch {
+  readonly writer: PartitionWriter;
+  readonly count: number;
+}
+
 /**
  * One epoch of one transactional id. A transaction registers its partitions, writes them and the group's
- * offset, and ends. No write is ever sent twice: after any failure the producer is spent, because with
- * this protocol a delayed request could land in the epoch's next transaction.
+ * offset, and ends. A write is sent again only if it was turned down before it was appended. After any
+ * other failure the producer is spent, because with this protocol a delayed request could land in the epoch's next transaction.
  */
 export class TransactionalProducer implements Producer {
   readonly #cluster: Cluster;
@@ -66,6 +73,8 @@ export class TransactionalProducer implements Producer {
     this.#state = 'committing';
     try {
       await this.#register(outgoing);
+      // Not beside the writes: while the coordinator is adding the group, it turns down the brokers' checks on them.
+      if (position) await this.#registerGroup(position.group);
       await Promise.all([this.#write(outgoing), position && this.#commitPosition(position)]);
       await this.#cluster.coordinate(this.#coordinator, 'commit a transaction', (broker) =>
         broker.endTxn({ ...this.#identity, transactionResult: true }),
@@ -112,9 +121,9 @@ export class TransactionalProducer implements Producer {
 
   /** A request takes one batch for each partition, and a partition's next batch waits for its reply. */
   async #writeTo(address: Address, outgoing: readonly Outgoing[]): Promise<void> {
-    const { transactionalId, producerId, producerEpoch: epoch } = this.#identity;
+    const { producerId, producerEpoch: epoch } = this.#identity;
     while (this.#state === 'committing') {
-      const round = [];
+      const round: Sending[] = [];
       let bytes = 0;
       for (const { writer, batches } of outgoing) {
         const builder = bytes < MAX_REQUEST_BYTES ? batches.shift() : undefined;
@@ -126,18 +135,34 @@ export class TransactionalProducer implements Producer {
         round.push({ topic, partition, batch, writer, count: builder.count });
       }
       if (round.length === 0) return;
-      const offsets = await this.#cluster.link(address, 'data').send(produce(transactionalId, round));
-      for (const [i, { writer, count }] of round.entries()) writer.endOffset = offsets[i] + count;
+      await this.#send(address, round);
     }
   }
 
-  async #commitPosition({ group: groupId, topic, partition, offset }: GroupPosition): Promise<void> {
-    const action = `commit the offset of group ${groupId}`;
-    const topics = [{ topic, partitions: [{ partition, offset }] }];
-    await this.#cluster.coordinate(this.#coordinator, action, (broker) =>
+  async #send(address: Address, round: readonly Sending[]): Promise<void> {
+    for (let left = round, tries = 1; left.length > 0; tries++) {
+      const results = await this.#cluster.link(address, 'data').send(produce(this.#identity.transactionalId, left));
+      left = left.filter(({ topic, partition, writer, count }, i) => {
+        const { code, offset } = results[i];
+        // This is also how a broker says that it could not check the transaction with its coordinator just now.
+        if (code === Code.notEnoughReplicas && tries < REFUSAL_TRIES) return true;
+        if (code !== 0) throw refusal(code, `write to ${topic} partition ${partition}`);
+        writer.endOffset = offset + count;
+        return false;
+      });
+      if (left.length > 0) await this.#cluster.pause(5 * tries);
+    }
+  }
+
+  async #registerGroup(groupId: string): Promise<void> {
+    await this.#cluster.coordinate(this.#coordinator, `commit the offset of group ${groupId}`, (broker) =>
       broker.addOffsetsToTxn({ ...this.#identity, groupId }),
     );
-    await this.#cluster.coordinate({ kind: 'group', id: groupId }, action, (broker) =>
+  }
+
+  async #commitPosition({ group: groupId, topic, partition, offset }: GroupPosition): Promise<void> {
+    const topics = [{ topic, partitions: [{ partition, offset }] }];
+    await this.#cluster.coordinate({ kind: 'group', id: groupId }, `commit the offset of group ${groupId}`, (broker) =>
       broker.txnOffsetCommit({ ...this.#identity, groupId, topics }),
     );
   }

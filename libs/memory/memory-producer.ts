@@ -1,4 +1,4 @@
-import type { Destination, Producer } from '../ports/log.js';
+import type { Bytes, Destination, Producer } from '../ports/log.js';
 import type { Fate, MemoryPartition, Written } from './memory-partition.js';
 
 export interface Pending extends Written {
@@ -14,6 +14,11 @@ export interface ProducerHost {
   stamp(topic: string, wished: number): number;
   /** Stands for the network, between a transaction's writes and its end. */
   pause?(): Promise<void>;
+}
+
+/** The caller may reuse its bytes. */
+function own(bytes: Bytes | null): Bytes | null {
+  return bytes === null || typeof bytes === 'string' ? bytes : Buffer.from(bytes);
 }
 
 export class MemoryProducer implements Producer {
@@ -34,7 +39,14 @@ export class MemoryProducer implements Producer {
         endOffset: 0,
         maxRecordBytes: Infinity,
         append: (key, value, wished, headers) => {
-          this.#pending.push({ topic, destination, key, value, timestamp: this.#host.stamp(topic, wished), headers });
+          this.#pending.push({
+            topic,
+            destination,
+            key: own(key),
+            value: own(value),
+            timestamp: this.#host.stamp(topic, wished),
+            headers,
+          });
           this.pendingBytes += value?.length ?? 0;
         },
       };

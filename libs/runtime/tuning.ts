@@ -10,8 +10,8 @@ export interface Tuning {
   /** A task gives up the processor after this long, or after this many steps. */
   readonly sliceMs: number;
   readonly sliceSteps: number;
-  /** The least time between a task's commits: when caught up, and under backlog without and with keyed state. */
-  readonly commitMs: { readonly caughtUp: number; readonly backlog: number; readonly keyedBacklog: number };
+  /** The time between a task's commits: when caught up, under backlog, and under backlog while a commit would be costly. */
+  readonly commitMs: { readonly caughtUp: number; readonly backlog: number; readonly costly: number };
   /** A task commits early when it has buffered this much output. */
   readonly commitBytes: number;
   readonly frameEntries: number;
@@ -29,10 +29,10 @@ export const CLUSTER_TUNING: Tuning = {
   cacheBytes: 128 * MIB,
   loadKeys: 2000,
   wheel: { knownPages: 8192, loadedPages: 256 },
-  sliceMs: 4,
+  sliceMs: 10,
   sliceSteps: Infinity,
-  commitMs: { caughtUp: 50, backlog: 200, keyedBacklog: 1000 },
-  commitBytes: 12 * MIB,
+  commitMs: { caughtUp: 50, backlog: 500, costly: 5000 },
+  commitBytes: 24 * MIB,
   frameEntries: 1000,
   chunkRows: 2000,
   alignRecords: 50_000,

@@ -40,6 +40,10 @@ export class KeyCache {
     return this.#keys.size * BYTES_PER_KEY + this.#bytesHere * HEAP_PER_ROW_BYTE;
   }
 
+  get dirtyKeys(): number {
+    return this.#dirty.length;
+  }
+
   get dirtyHeapBytes(): number {
     return this.#dirty.length * BYTES_PER_KEY;
   }

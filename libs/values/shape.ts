@@ -25,10 +25,17 @@ export class Shape {
   /** The names as JSON, which is how a shape is stored. */
   readonly text: string;
   #uses = 0;
+  #jsonLabels: Buffer[] | undefined;
 
   constructor(names: readonly string[]) {
     this.names = names;
     this.text = JSON.stringify(names);
+  }
+
+  /** Each name as JSON writes it, with its colon. */
+  get jsonLabels(): Buffer[] {
+    this.#jsonLabels ??= this.names.map((name) => Buffer.from(`${JSON.stringify(name)}:`));
+    return this.#jsonLabels;
   }
 
   write = (sink: ValueSink, object: Fields, depth: number): void => {

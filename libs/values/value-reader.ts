@@ -1,10 +1,8 @@
+import { asciiText } from './ascii.js';
 import { ByteReader } from './byte-reader.js';
 import { MAX_VALUE_DEPTH } from './limits.js';
 import { type Shape, shapeFromText } from './shape.js';
 import { Tag } from './value-tags.js';
-
-/** One array for each short length: up to here `fromCharCode` beats the call into Buffer's native code. */
-const CODES: number[][] = Array.from({ length: 25 }, (_, length) => Array.from({ length }, () => 0));
 
 /** Reads what `ValueWriter` writes. Nothing that it returns shares memory with the bytes. */
 export class ValueReader extends ByteReader {
@@ -13,7 +11,7 @@ export class ValueReader extends ByteReader {
   value(depth = 0): unknown {
     const tag = this.uint8();
     if (tag >= Tag.smallInt) return tag - Tag.smallInt;
-    if (tag >= Tag.ascii) return this.#ascii(tag - Tag.ascii);
+    if (tag >= Tag.ascii) return asciiText(this.bytes, this.skip(tag - Tag.ascii), tag - Tag.ascii);
     if (tag === Tag.float64) return this.float64();
     if (tag === Tag.int32) return this.int32();
     if (depth > MAX_VALUE_DEPTH) throw new RangeError('a value is nested too deeply');
@@ -57,14 +55,6 @@ export class ValueReader extends ByteReader {
       default:
         throw new RangeError(`${tag} is not the tag of a value`);
     }
-  }
-
-  #ascii(length: number): string {
-    if (length >= CODES.length) return this.text(length, 'latin1');
-    const start = this.skip(length);
-    const codes = CODES[length];
-    for (let i = 0; i < length; i++) codes[i] = this.bytes[start + i];
-    return String.fromCharCode.apply(null, codes);
   }
 
   #knownShape(): Shape {

@@ -83,11 +83,8 @@ export class Worker implements StageHost {
     this.stop();
   }
 
-  /** This worker's tasks as they are now, and the others' as last posted. */
-  readonly reports = (): Iterable<TaskReport> => {
-    const latest = [...this.#posted, ...[...this.tasks].map((task) => task.report())];
-    return new Map(latest.map((report) => [taskKey(report), report])).values();
-  };
+  /** Every task's report as last posted. This worker's own are among them, and are posted often under backlog. */
+  readonly reports = (): Iterable<TaskReport> => this.#posted;
 
   readonly cacheBytes = (): number => {
     let keyed = 0;

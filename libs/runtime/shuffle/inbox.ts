@@ -11,7 +11,7 @@ import { Entry, FrameReader } from './frame.js';
 import type { Sender, Senders } from './senders.js';
 
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
-/** A sender with a backlog commits at least once a second. */
+/** A source with a backlog commits twice a second. */
 const PATIENCE_MS = 1500;
 /** This many unread frames and markers are a backlog. */
 const BACKLOG_OFFSETS = 100;

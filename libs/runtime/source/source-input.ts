@@ -28,6 +28,7 @@ export class SourceInput implements Input {
   deadline = Infinity;
   finish: Finish | undefined;
   readonly full = false;
+  readonly costly = false;
   readonly generator: WatermarkGenerator;
   readonly #env: TaskEnv;
   readonly #feed: Feed;

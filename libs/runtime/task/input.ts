@@ -22,6 +22,8 @@ export interface Input {
   readonly finish: Finish | undefined;
   /** True when the changed state should be committed without waiting for the usual time. */
   readonly full: boolean;
+  /** True while the rows that a commit would write are many for the work that has been done since the last. */
+  readonly costly: boolean;
   /** The topic and the offset to show to lag monitors. */
   readonly position: { topic: string; offset: number } | undefined;
   /** Appends the changed rows for commit number `commit`. */

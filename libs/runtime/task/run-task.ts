@@ -1,13 +1,11 @@
-import { keyLetterOf } from './head.js';
 import type { Task } from './task.js';
 
 const TRUNCATE_INTERVAL_MS = 10_000;
 
 /** Runs a task until `stop` aborts, and then commits what it has done. It commits promptly when caught up, and less often under backlog. */
 export async function runTask(task: Task, stop: AbortSignal): Promise<void> {
-  const { committer, deployment, stage } = task.env;
+  const { committer, deployment } = task.env;
   const { clock, tuning } = deployment;
-  const backlogMs = keyLetterOf(stage) ? tuning.commitMs.keyedBacklog : tuning.commitMs.backlog;
   const truncation = new Truncation(task);
   let committedAt = -Infinity;
   stop.addEventListener('abort', task.bell.ring);
@@ -15,7 +13,8 @@ export async function runTask(task: Task, stop: AbortSignal): Promise<void> {
     while (!stop.aborted) {
       await clock.turn();
       const more = await task.step();
-      const commitAt = committedAt + (task.behind ? backlogMs : tuning.commitMs.caughtUp);
+      const commitAt =
+        committedAt + tuning.commitMs[task.behind ? (task.input.costly ? 'costly' : 'backlog') : 'caughtUp'];
       if (task.full || (!committer.busy && task.uncommitted && clock.now() >= commitAt)) {
         await task.commit();
         committedAt = clock.now();

@@ -19,6 +19,9 @@ import { KeyedWork } from './keyed-work.js';
 import type { Slice } from './slice.js';
 import type { TaskEnv } from './task-env.js';
 
+/** Writing a key costs about as much as two steps, and most keys are gone soon if the commit waits. */
+const STEPS_PER_ROW = 40;
+
 /** Drives a stage that reads frames: hands its operator each entry, and fires the timers that a watermark is due before sending it on. */
 export class StageInput implements Input {
   finish: Finish | undefined;
@@ -125,6 +128,8 @@ export class StageInput implements Input {
       const unfinished = this.#keyed?.work.fire(Domain.event, head.watermark, slice);
       if (unfinished !== undefined) return unfinished;
       this.#firing = false;
+      // The last timer may have been committed already, and the watermark still needs a commit of its own.
+      this.#entries++;
       // The final watermark is not sent on: the end entry takes its place.
       if (this.#senders.finish !== 'ended') this.#forward(watermark);
     }
@@ -206,6 +211,10 @@ export class StageInput implements Input {
 
   get full(): boolean {
     return (this.#keyed?.state.cache.dirtyHeapBytes ?? 0) > this.#env.cacheBytes() / 2;
+  }
+
+  get costly(): boolean {
+    return (this.#keyed?.state.cache.dirtyKeys ?? 0) * STEPS_PER_ROW > this.#steps - this.#committed.steps;
   }
 
   get position(): { topic: string; offset: number } {

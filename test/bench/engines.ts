@@ -1,0 +1,49 @@
+/** How each engine is started on a job's topics. All write their outputs to `APP.NAME`. */
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { scratch, start } from '../support/processes.js';
+import { maven, ROOT } from '../support/tools.js';
+
+function peer(name, main, args) {
+  const folder = maven(`peer-${name}`, join(ROOT, 'test/bench/peers', name), (mvn, run, into) => {
+    mvn('dependency:copy-dependencies', '-DoutputDirectory=lib');
+    run('javac', [
+      '-nowarn',
+      '-cp',
+      'lib/*',
+      '-d',
+      'classes',
+      ...readdirSync(join(into, 'src')).map((file) => `src/${file}`),
+    ]);
+  });
+  const jvm = [
+    '-Xms6g',
+    '-Xmx6g',
+    '-XX:+UseParallelGC',
+    '--add-opens',
+    'java.base/java.util=ALL-UNNAMED',
+    `-Djava.io.tmpdir=${scratch()}`,
+  ];
+  return () => start('java', [...jvm, '-cp', `${folder}/classes:${folder}/lib/*`, main, ...args]);
+}
+
+const flink = (backend) => (app, service, bounded) =>
+  peer('flink', 'KafkaJobs', [
+    service,
+    backend,
+    app.servers.kafka,
+    `${app.name}.`,
+    String(bounded),
+    app.inputPrefix ?? '',
+  ]);
+
+/** Each builds what it needs, and returns the function that starts it. */
+export const ENGINES = {
+  headrace:
+    (app, _service, bounded, more = []) =>
+    () =>
+      app.start('run', ['--partitions', 4, '--workers', 2, ...(bounded ? ['--bounded'] : []), ...more]),
+  'flink-heap': flink('hashmap'),
+  'flink-rocksdb': flink('rocksdb'),
+  'kafka-streams': (app, service) => peer('streams', 'StreamsJobs', [service, app.servers.kafka, app.name]),
+};

@@ -1,0 +1,41 @@
+/** `main.ts [--runs N] [--scale FRACTION] [NAME...]`, where a name picks a part, a service or an engine. */
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { startKafka } from '../support/kafka-server.js';
+import { startRedis } from '../support/redis-server.js';
+import { codec } from './codec.js';
+import { latency } from './latency.js';
+import { cache, embedded, growth, idle, takeover } from './scaling.js';
+import { throughput } from './throughput.js';
+
+const PARTS = { throughput, latency, cache, growth, takeover, idle, embedded, codec };
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { runs: { type: 'string', default: '3' }, scale: { type: 'string', default: '1' } },
+});
+const only = (name, kind) => positionals.includes(name) || !positionals.some((picked) => kind.includes(picked));
+
+function markdown(rows) {
+  const columns = Object.keys(rows[0]);
+  return [columns, columns.map(() => '---'), ...rows.map(Object.values)]
+    .map((cells) => `| ${cells.join(' | ')} |`)
+    .join('\n');
+}
+
+const kafka = await startKafka({
+  jvm: ['-Xms2g', '-Xmx2g', '-XX:+UseParallelGC'],
+  settings: () => ({ 'log.segment.delete.delay.ms': 0, 'log.cleaner.backoff.ms': 15_000 }),
+});
+const redis = await startRedis();
+const pids = [kafka.nodes[0].process.child.pid, redis.process.child.pid];
+const bench = { kafka: kafka.brokers, redis: redis.url, redisCall: redis.call, pids, inputs: new Map() };
+
+console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`);
+for (const [name, part] of Object.entries(PARTS)) {
+  if (only(name, Object.keys(PARTS)))
+    console.log(
+      `\n${name}\n\n${markdown(await part(bench, { runs: Number(values.runs), scale: Number(values.scale), only }))}`,
+    );
+}
+await Promise.all([kafka.stop(), redis.stop()]);

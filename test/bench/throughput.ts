@@ -1,0 +1,57 @@
+import { loadInputs, OUTPUTS, withApp } from './bench-app.js';
+import { ENGINES } from './engines.js';
+import { measure, median } from './measure.js';
+import { RECORDS } from './records.js';
+import { digest } from './topics.js';
+
+const FLINK = ['flink-heap', 'flink-rocksdb'];
+const WORKLOADS = {
+  'top-n': { inputs: ['readings'], each: 20_000_000, peers: FLINK },
+  split: { inputs: ['clicks'], each: 10_000_000, peers: [...FLINK, 'kafka-streams'] },
+  'bill-check': { inputs: ['orders', 'payments'], each: 5_000_000, peers: FLINK },
+  'interval-join': { inputs: ['left', 'right'], each: 3_000_000, peers: [...FLINK, 'kafka-streams'] },
+};
+
+/** Times each engine on each workload, taking turns, and checks that all wrote the same. */
+export async function throughput(bench, { runs, scale, only }) {
+  const rows = [];
+  for (const [service, { inputs, each, peers }] of Object.entries(WORKLOADS)) {
+    const engines = ['headrace', ...peers].filter((engine) => only(engine, Object.keys(ENGINES)));
+    if (!only(service, Object.keys(WORKLOADS))) continue;
+    await loadInputs(bench, '', Object.fromEntries(inputs.map((name) => [name, RECORDS[name]])), each * scale);
+    const results = Object.fromEntries(engines.map((engine) => [engine, []]));
+    let expected;
+    for (let run = 0; run < runs; run++) {
+      for (const engine of engines) {
+        await withApp(bench, service, async (app) => {
+          const result = await measure(ENGINES[engine](app, service, true), bench.pids);
+          const written = (
+            await Promise.all(OUTPUTS[service].map((output) => digest(bench.kafka, `${app.name}.${output}`)))
+          ).join(' ');
+          expected ??= written;
+          if (written !== expected)
+            throw new Error(`${engine} wrote ${written} on ${service}, and ${engines[0]} wrote ${expected}`);
+          results[engine].push(result);
+          console.error(
+            `${service} ${engine}: ${result.seconds.toFixed(1)} s, ${result.cpu.toFixed(0)} s of CPU, ${result.peak.toFixed(0)} MB, outputs ${written}`,
+          );
+        });
+      }
+    }
+    for (const [engine, measured] of Object.entries(results)) {
+      const rates = measured.map(({ seconds }) => Math.round((inputs.length * each * scale) / seconds / 1000));
+      const most = (field) => Math.round(Math.max(...measured.map((result) => result[field])));
+      const cpu = Math.round(median(measured.map((result) => result.cpu)));
+      rows.push({
+        service,
+        engine,
+        'k records/s': median(rates),
+        spread: `${Math.min(...rates)} to ${Math.max(...rates)}`,
+        'CPU s': cpu,
+        'peak MB': most('peak'),
+        'all processes MB': most('total'),
+      });
+    }
+  }
+  return rows;
+}

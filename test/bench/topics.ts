@@ -1,0 +1,55 @@
+import { crc32c } from '@node-rs/crc32';
+import { start } from '../support/processes.js';
+import { debian } from '../support/tools.js';
+
+/** A kcat that writes "key<TAB>value" lines. The key spreads them over the partitions. */
+export function producer(brokers, topic, settings = []) {
+  const kcat = start(
+    debian('kcat'),
+    ['-b', brokers, '-P', '-t', topic, '-K', '\t', '-X', 'enable.idempotence=true', ...settings],
+    { input: null },
+  );
+  return {
+    write(record, from, to) {
+      let text = '';
+      for (let i = from; i < to; i++) text += `${i}\t${JSON.stringify(record(i))}\n`;
+      return new Promise((written) => kcat.child.stdin.write(text, written));
+    },
+    async end() {
+      kcat.child.stdin.end();
+      if ((await kcat.exited).code !== 0) throw new Error(`kcat could not write ${topic}: ${kcat.stderr.slice(-2000)}`);
+    },
+  };
+}
+
+export async function load(brokers, topic, record, count) {
+  const writer = producer(brokers, topic);
+  for (let from = 0; from < count; from += 10_000) await writer.write(record, from, Math.min(count, from + 10_000));
+  await writer.end();
+}
+
+/** Calls `line` with each committed value of a topic, without keeping any. With `follow`, it goes on until it is stopped. */
+export function consume(brokers, topic, line, follow = false) {
+  const mode = follow
+    ? ['-u', '-X', 'fetch.wait.max.ms=10']
+    : ['-e', '-X', 'queued.min.messages=10000000', '-X', 'queued.max.messages.kbytes=2000000'];
+  const kcat = start(debian('kcat'), ['-b', brokers, '-C', '-q', '-t', topic, ...mode]);
+  let rest = '';
+  kcat.child.stdout.removeAllListeners('data').on('data', (text) => {
+    const lines = (rest + text).split('\n');
+    rest = lines.pop();
+    for (const each of lines) line(each);
+  });
+  return kcat;
+}
+
+/** The count of a topic's values and the sum of their checksums, which is the same in any order. */
+export async function digest(brokers, topic) {
+  let [count, sum] = [0, 0];
+  const { code, stderr } = await consume(brokers, topic, (line) => {
+    count++;
+    sum = (sum + Math.imul(crc32c(line), 0x9e3779b1) + 2 ** 32) % 2 ** 50;
+  }).exited;
+  if (code !== 0) throw new Error(`kcat could not read ${topic}: ${stderr}`);
+  return `${count}:${sum.toString(16)}`;
+}

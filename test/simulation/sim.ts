@@ -1,0 +1,158 @@
+/** Real workers over the in-memory ports, under faults. */
+import { topicCodecs } from '../../libs/formats/codecs.js';
+import { MemoryLog } from '../../libs/memory/memory-log.js';
+import { MemoryStore } from '../../libs/memory/memory-store.js';
+import { planJob } from '../../libs/plan/planner.js';
+import { rescale } from '../../libs/runtime/admin/rescale.js';
+import { LayoutStore } from '../../libs/runtime/job/layout-store.js';
+import { Worker } from '../../libs/runtime/job/worker.js';
+import { CLUSTER_TUNING } from '../../libs/runtime/tuning.js';
+import { SimProcess } from './process.js';
+import { World } from './world.js';
+
+const TOMBSTONE_LIFE_MS = 3000;
+/** Kafka aborts a transaction that has been open this long. */
+const TRANSACTION_TIMEOUT_MS = 5000;
+
+export class Sim {
+  world = new World();
+  store = new MemoryStore();
+  /** The committed records of all outputs, in order. A record's partition is that of the task which wrote it. */
+  outputs = [];
+  workers = [];
+  failure;
+  faultsLeft = 0;
+  faults = {};
+  faultRate = 0;
+  warnings = [];
+  #backups = [];
+  #ids = 0;
+
+  constructor(job, dice, { tuning = {}, partitions = 2, bounded = true } = {}) {
+    Object.assign(this, {
+      dice,
+      plan: planJob(job),
+      tuning: { ...CLUSTER_TUNING, ...tuning },
+      options: { partitions, bounded },
+    });
+    this.log = new MemoryLog(this.world, {
+      batch: 1 + dice.below(8),
+      tombstoneLife: TOMBSTONE_LIFE_MS,
+      output: ({ topic, value, destination }) => {
+        const partition = this.log.topics.get(topic).partitions.indexOf(destination.partition);
+        this.outputs.push({ output: topic.slice('sim.'.length), partition, value: JSON.parse(value) });
+      },
+    });
+  }
+
+  site(process) {
+    const { clock, log, store } = process;
+    const logger = { info() {}, warn: (message) => this.warnings.push(message) };
+    const uniqueId = () => `${++this.#ids}-${this.dice.below(256).toString(16).padStart(2, '0')}`;
+    return { plan: this.plan, app: 'sim', clock, log, store, logger, topics: new Map(), tuning: this.tuning, uniqueId };
+  }
+
+  /** Runs `program` in a process of its own, and again in a new one whenever that crashes, as Kubernetes would. */
+  supervise(program) {
+    const slot = { done: false };
+    const launch = () => {
+      const process = Object.assign(new SimProcess(this), {
+        relaunch: () => this.world.at(this.world.time + this.dice.below(600), launch),
+      });
+      slot.process = process;
+      program(this.site(process), slot).then(
+        () => Object.assign(slot, { done: !process.dead || slot.done }),
+        (error) => {
+          if (process.dead) return;
+          // A lost connection can end a process that is starting, and nothing else may.
+          if (error.message !== 'the connection was lost') this.failure ??= error;
+          process.crash();
+          process.relaunch();
+        },
+      );
+    };
+    launch();
+    return slot;
+  }
+
+  startWorker(stages = this.plan.stages.map(({ name }) => name)) {
+    const codecs = topicCodecs(undefined);
+    const slot = this.supervise((site, own) => {
+      own.worker = new Worker({ ...site, codecs, print() {} }, stages);
+      return own.worker.run(this.options);
+    });
+    this.workers.push(slot);
+    return slot;
+  }
+
+  startRescale(stage, partitions) {
+    return this.supervise((site) => rescale(site, new LayoutStore(site), stage, partitions, () => {}));
+  }
+
+  async fence(id, hop) {
+    const producer = await this.log.fence(id, async () => {
+      const cancel = this.world.at(this.world.time + TRANSACTION_TIMEOUT_MS, () => producer.fence());
+      await hop();
+      cancel();
+    });
+    return producer;
+  }
+
+  send(topic, partition, value) {
+    this.log.send(topic, partition, { key: null, value: JSON.stringify(value), timestamp: 0 });
+  }
+
+  async run(done, limitMs = 600_000) {
+    await this.world
+      .run(() => this.failure || done(), limitMs)
+      .catch((error) => {
+        const tasks = this.workers.flatMap(({ worker }) =>
+          [...worker.tasks].map((task) => JSON.stringify(task.report())),
+        );
+        throw new Error([error.message, ...this.warnings.slice(-5), ...tasks].join('\n'));
+      });
+    if (this.failure) throw this.failure;
+  }
+
+  loses() {
+    return this.#happens(this.faultRate / 2, 'lost message');
+  }
+
+  /** Called at each side of every request. */
+  strike(process) {
+    if (process.dead) return;
+    if (this.faultsLeft > 0 && this.dice.chance(0.02)) this.#backUp();
+    const rate = this.faultRate / 5;
+    if (this.#happens(rate, 'crash')) {
+      process.crash();
+      process.relaunch();
+    } else if (process.frozenUntil < this.world.time && this.#happens(rate, 'freeze')) {
+      process.freeze(this.dice.pick([50, 500, 4000]));
+    } else if (this.#backups.length > 0 && this.#happens(rate, 'store roll-back')) {
+      this.store.views = copyOf(this.dice.pick(this.#backups));
+    } else if (this.#happens(rate / 3, 'store flush')) {
+      this.store.views.clear();
+      this.store.boards.clear();
+    } else if (this.#happens(rate, 'compaction')) {
+      for (const { kind, partitions } of this.log.topics.values()) {
+        if (kind === 'changelog')
+          for (const partition of partitions) partition.compact(this.world.time - TOMBSTONE_LIFE_MS);
+      }
+    }
+  }
+
+  #happens(probability, fault) {
+    if (this.faultsLeft === 0 || !this.dice.chance(probability)) return false;
+    this.faultsLeft--;
+    this.faults[fault] = (this.faults[fault] ?? 0) + 1;
+    return true;
+  }
+
+  #backUp() {
+    this.#backups.push(copyOf(this.store.views));
+  }
+}
+
+function copyOf(views) {
+  return new Map([...views].map(([name, { mark, rows }]) => [name, { mark, rows: new Map(rows) }]));
+}
