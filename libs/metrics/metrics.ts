@@ -34,6 +34,11 @@ const GAUGES: readonly Reading[] = [
     'How far event time is behind the wall clock.',
     (report) => ifHolding(report, report.at - report.watermark),
   ],
+  [
+    'awaiting_event_time',
+    '1 while a task waits for its first watermark.',
+    (report) => Number(report.holder !== undefined && report.watermark === -Infinity),
+  ],
   ['backlog', 'Unread records of a source, or unread frames of another stage.', (report) => report.backlog],
   ['timers', 'Pending timers.', (report) => report.state?.timers],
   ['state_keys', 'Keys that have committed state.', (report) => report.state?.keys],

@@ -86,7 +86,10 @@ async function rescaled(dice) {
   let lastAt = 0;
   eachRecord(inputs, (name, partition, records) => {
     let at = sim.world.time;
-    for (const record of records) sim.world.at((at += 1 + dice.below(400)), () => sim.send(name, partition, record));
+    for (const record of records) {
+      at += 1 + dice.below(400);
+      sim.world.at(at, () => sim.send(name, partition, record));
+    }
     lastAt = Math.max(lastAt, at);
   });
   for (let n = 1 + dice.below(2); n > 0; n--) sim.startWorker();

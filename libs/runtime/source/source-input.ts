@@ -148,10 +148,10 @@ export class SourceInput implements Input {
     if (this.#time === undefined || this.#feed.ended) return 'wait';
     const now = this.#env.deployment.clock.now();
     const { generator } = this;
+    if (generator.quietSince === undefined) this.#quiet = undefined;
     this.deadline = generator.rest(now, this.#feed.caughtUp);
     const since = generator.quietSince;
-    if (since !== this.#quiet?.since)
-      this.#quiet = since === undefined ? undefined : { since, watermark: generator.watermark };
+    if (since !== undefined) this.#quiet ??= { since, watermark: generator.watermark };
     if (this.#time.advanceAfter === Infinity || since === undefined) return 'wait';
     const all = this.#companions.allQuiet();
     if (all !== undefined && now - all.since >= this.#time.advanceAfter)

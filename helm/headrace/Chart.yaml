@@ -1,0 +1,4 @@
+apiVersion: v2
+name: headrace
+description: Runs a Headrace job, with one Deployment for each stage
+version: 0.1.0

@@ -1,0 +1,99 @@
+{{- define "headrace.app" -}}
+{{ .Values.job.app | default .Values.job.name }}
+{{- end }}
+
+{{/* A DNS label from a release's and a stage's names. A hash keeps apart those that had to be changed. */}}
+{{- define "headrace.name" -}}
+{{- $wanted := printf "%s-%s" .root.Release.Name .stage }}
+{{- $safe := regexReplaceAll "[^a-z0-9-]" (lower $wanted) "-" | trunc 46 | trimAll "-" }}
+{{- eq $safe $wanted | ternary $safe (printf "%s-%s" $safe (sha256sum $wanted | trunc 6)) }}
+{{- end }}
+
+{{- define "headrace.labels" -}}
+app.kubernetes.io/name: headrace
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{- define "headrace.stageLabels" -}}
+{{ include "headrace.labels" .root }}
+app.kubernetes.io/component: {{ include "headrace.name" . | quote }}
+{{- end }}
+
+{{- define "headrace.metadata" -}}
+name: {{ include "headrace.name" (dict "root" .root "stage" "headrace") }}
+labels:
+  {{- include "headrace.labels" .root | nindent 2 }}
+  {{- with .labels }}{{ toYaml . | nindent 2 }}{{ end }}
+{{- end }}
+
+{{/* The Secrets that are mounted, by the name of their folder. */}}
+{{- define "headrace.secrets" -}}
+{{- range $name, $secret := dict "kafka-ca" .kafka.tls.caSecret "kafka-client" .kafka.tls.clientSecret "redis-ca" .redis.caSecret "registry-ca" .registry.caSecret }}
+{{- if $secret }}
+{{ $name }}: {{ $secret | quote }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "headrace.env" -}}
+{{- $v := .Values }}
+{{- $topics := list }}
+{{- range $name, $topic := $v.job.topics }}{{ $topics = append $topics (printf "%s=%s" $name $topic) }}{{ end }}
+{{- $plain := dict "APP" (include "headrace.app" .) "KAFKA" (join "," $v.kafka.brokers) "TOPIC" (join "," $topics) "KAFKA_TLS" $v.kafka.tls.enabled
+  "KAFKA_SASL" $v.kafka.sasl.mechanism "KAFKA_TOKEN_URL" $v.kafka.sasl.tokenUrl "REPLICATION_FACTOR" $v.kafka.replicationFactor
+  "KAFKA_CA" (and $v.kafka.tls.caSecret "/secrets/kafka-ca/ca.crt") "KAFKA_CERT" (and $v.kafka.tls.clientSecret "/secrets/kafka-client/tls.crt")
+  "KAFKA_KEY" (and $v.kafka.tls.clientSecret "/secrets/kafka-client/tls.key") "REDIS_CA" (and $v.redis.caSecret "/secrets/redis-ca/ca.crt")
+  "REGISTRY_CA" (and $v.registry.caSecret "/secrets/registry-ca/ca.crt")
+  "REDIS" (and (not $v.redis.existingSecret) (required "Set redis.url or redis.existingSecret" (or $v.redis.url $v.redis.existingSecret)))
+  "REGISTRY" (and (not $v.registry.existingSecret) $v.registry.url) }}
+{{- range $name, $value := $plain }}
+{{- if $value }}
+- { name: HEADRACE_{{ $name }}, value: {{ $value | toString | quote }} }
+{{- end }}
+{{- end }}
+{{- $sasl := $v.kafka.sasl.existingSecret }}
+{{- range $name, $from := dict "KAFKA_USERNAME" (list $sasl "username") "KAFKA_PASSWORD" (list $sasl "password") "REDIS" (list $v.redis.existingSecret "url") "REGISTRY" (list $v.registry.existingSecret "url") }}
+{{- if first $from }}
+- { name: HEADRACE_{{ $name }}, valueFrom: { secretKeyRef: { name: {{ first $from | quote }}, key: {{ last $from }} } } }
+{{- end }}
+{{- end }}
+{{- with $v.env }}
+{{ toYaml . }}
+{{- end }}
+{{- end }}
+
+{{/* A pod under the restricted security profile. It ends inside its container, so that the caller can add to that. */}}
+{{- define "headrace.pod" -}}
+{{- $v := .root.Values }}
+{{- $secrets := include "headrace.secrets" $v | fromYaml -}}
+automountServiceAccountToken: false
+enableServiceLinks: false
+securityContext: { runAsNonRoot: true, runAsUser: 1000, runAsGroup: 1000, seccompProfile: { type: RuntimeDefault } }
+{{- range $field, $value := dict "serviceAccountName" $v.serviceAccountName "nodeSelector" $v.nodeSelector "tolerations" $v.tolerations "imagePullSecrets" $v.image.pullSecrets }}
+{{- if $value }}
+{{ $field }}: {{ toJson $value }}
+{{- end }}
+{{- end }}
+{{- if $secrets }}
+volumes:
+  {{- range $name, $secret := $secrets }}
+  - { name: {{ $name }}, secret: { secretName: {{ $secret | quote }} } }
+  {{- end }}
+{{- end }}
+containers:
+  - name: headrace
+    image: {{ printf "%s:%v" $v.image.repository $v.image.tag | quote }}
+    imagePullPolicy: {{ $v.image.pullPolicy }}
+    args: {{ toJson .args }}
+    resources: {{ toJson (.resources | default $v.resources) }}
+    securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: [ALL] } }
+    terminationMessagePolicy: FallbackToLogsOnError
+    env:
+      {{- include "headrace.env" .root | trim | nindent 6 }}
+    {{- if $secrets }}
+    volumeMounts:
+      {{- range $name, $_ := $secrets }}
+      - { name: {{ $name }}, mountPath: /secrets/{{ $name }}, readOnly: true }
+      {{- end }}
+    {{- end }}
+{{- end }}

@@ -1,0 +1,77 @@
+# `headrace plan JOB --helm` writes job and stages.
+job:
+  name: ""
+  # The job file within the image.
+  path: ""
+  # The prefix of its topics, groups and keys. The default is its name.
+  app: ""
+  # Other topics for inputs and outputs, by name.
+  topics: {}
+# By name: replicas, partitions and resources.
+stages: {}
+
+image:
+  repository: ""
+  tag: latest
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+kafka:
+  brokers: []
+  # 0 follows the broker's default.
+  replicationFactor: 0
+  tls:
+    enabled: false
+    # A Secret with ca.crt.
+    caSecret: ""
+    # A Secret with tls.crt and tls.key, for mutual TLS.
+    clientSecret: ""
+  sasl:
+    # plain, scram-sha-256, scram-sha-512 or oauthbearer.
+    mechanism: ""
+    # A Secret with username and password, which for oauthbearer are the client's id and secret.
+    existingSecret: ""
+    tokenUrl: ""
+
+redis:
+  url: ""
+  # A Secret with url, for one that holds a password.
+  existingSecret: ""
+  caSecret: ""
+
+registry:
+  url: ""
+  existingSecret: ""
+  caSecret: ""
+
+# For stages that have none of their own.
+resources:
+  requests: { cpu: 250m, memory: 512Mi }
+  limits: { memory: 1Gi }
+# Further variables, such as HEADRACE_CACHE_MB.
+env: []
+serviceAccountName: ""
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+
+# Before an install, upgrade or rollback: checks that the job fits what is deployed, and sets the partition counts.
+hook:
+  enabled: true
+  timeoutSeconds: 1800
+
+podMonitor: { enabled: false, labels: {} }
+prometheusRule: { enabled: false, labels: {} }
+dashboard: { enabled: false, labels: { grafana_dashboard: "1" } }
+networkPolicy:
+  enabled: false
+  # Who may scrape. Empty allows anyone to reach the metrics port, and nothing else.
+  from: []
+  # Rules for Kafka, Redis and the registry. Empty leaves egress open.
+  egress: []
+keda:
+  enabled: false
+  prometheusAddress: ""
+  # The backlog that one replica should have at most, in records for a source and in frames for other stages.
+  records: 100000
+  frames: 200

@@ -1,0 +1,99 @@
+/** What goes wrong. Each fault mends what it broke before it resolves. */
+import { connect, createServer } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import { until } from '../support/processes.js';
+
+export function workerFaults({ workers, launch, dice }) {
+  const replace = async (n, signal) => {
+    await workers[n].stop(signal);
+    workers[n] = launch();
+  };
+  return {
+    'worker killed': () => replace(dice.below(workers.length), 'SIGKILL'),
+    'worker replaced': () => replace(dice.below(workers.length), 'SIGTERM'),
+    'all workers killed': () => Promise.all(workers.map((_, n) => replace(n, 'SIGKILL'))),
+    'worker frozen': () => freeze(dice.pick(workers).child, 4500),
+  };
+}
+
+async function freeze(child, ms) {
+  child.kill('SIGSTOP');
+  await delay(ms);
+  child.kill('SIGCONT');
+}
+
+async function restart(node, signal) {
+  await node.process.stop(signal);
+  await node.start();
+}
+
+export function brokerFaults({ kafka, dice }) {
+  return {
+    'broker killed': () => restart(dice.pick(kafka.nodes), 'SIGKILL'),
+    async 'all brokers restarted in turn'() {
+      for (const node of kafka.nodes) await restart(node, 'SIGTERM');
+    },
+  };
+}
+
+/** Stands before a broker. Once armed, it passes a Produce or EndTxn on, and cuts the connection in place of the reply. */
+export function lossyProxy(port, brokerPort) {
+  const proxy = { armed: false };
+  const server = createServer((client) => {
+    const broker = connect(brokerPort, '127.0.0.1');
+    let cut = false;
+    for (const socket of [client, broker])
+      socket
+        .setNoDelay(true)
+        .on('error', () => {})
+        .on('close', () => [client, broker].forEach((each) => each.destroy()));
+    client.on('data', (bytes) => {
+      if (proxy.armed && bytes.toString('latin1', 14, 22) === 'headrace' && [0, 26].includes(bytes.readInt16BE(4)))
+        [cut, proxy.armed] = [true, false];
+      broker.write(bytes);
+    });
+    broker.on('data', (bytes) => (cut ? client.destroy() : client.write(bytes)));
+  });
+  server.listen(port, '127.0.0.1').unref();
+  return proxy;
+}
+
+export function redisFaults({ redis, dice }) {
+  const servers = redis.servers ?? [redis];
+  const withRole = async (role) => {
+    const roles = await Promise.all(servers.map((server) => server.call('role')));
+    return servers.filter((_, n) => roles[n][0] === role);
+  };
+  const onMaster = (action) => async () => action(dice.pick(await withRole('master')));
+  const faults = {
+    'Redis flushed': onMaster((master) => master.call('flushall')),
+    'Redis full': onMaster(async (master) => {
+      await master.call('config', 'set', 'maxmemory', 1);
+      await delay(1000);
+      await master.call('config', 'set', 'maxmemory', 0);
+    }),
+  };
+  if (redis.servers === undefined)
+    return { ...faults, 'Redis restarted empty': () => redis.stop().then(() => redis.start()) };
+  async function failOver() {
+    const replica = await until('a replica is in step', async () => {
+      const found = dice.pick(await withRole('slave'));
+      return (await found.call('role'))[3] === 'connected' && found;
+    });
+    const [, , port] = await replica.call('role');
+    const master = servers.find((server) => server.port === port);
+    // The replica cannot reconnect, so it misses what is written in the next second.
+    await replica.call('config', 'set', 'masteruser', 'nobody', 'masterauth', 'wrong');
+    await master.call('client', 'kill', 'type', 'replica');
+    await delay(1000);
+    await master.stop();
+    await until('the replica has taken over', async () => (await replica.call('role'))[0] === 'master');
+    await replica.call('config', 'set', 'masteruser', '', 'masterauth', '');
+    await master.start(redis.sentinel ? [`replicaof 127.0.0.1 ${replica.port}`] : []);
+  }
+  return { ...faults, 'failover to a replica that is behind': failOver };
+}
+
+export async function outage(redis, ms) {
+  await Promise.all((redis.servers ?? [redis]).map((server) => freeze(server.process.child, ms)));
+}

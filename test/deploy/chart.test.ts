@@ -1,0 +1,74 @@
+import { expect, test } from 'vitest';
+import { parseAllDocuments, stringify } from 'yaml';
+import { scratchFile } from '../support/job-file.js';
+import { headrace, run } from '../support/processes.js';
+import { DATA, NO_DATA, SERVICES } from '../support/services.js';
+import { helm, python } from '../support/tools.js';
+
+const CHART = 'helm/headrace';
+const REQUIRED = { kafka: { brokers: ['kafka:9092'] }, redis: { url: 'redis://redis' }, image: { repository: 'job' } };
+const on = { enabled: true };
+const PYTHON = python('kubernetes-validate', ['kubernetes-validate==1.37.0']);
+const HELM = helm();
+
+async function render(service, ...more) {
+  const planned = (await headrace(['plan', `services/${service}`, '--helm']).exited).stdout;
+  const values = [planned, ...[REQUIRED, ...more].map((each) => stringify(each))].flatMap((text) => [
+    '-f',
+    scratchFile('values.yaml', text),
+  ]);
+  await run(HELM, ['lint', '--strict', CHART, ...values]);
+  const input = await run(HELM, ['template', 'r', CHART, ...values]);
+  await run(PYTHON, ['test/deploy/validate.py', `${DATA}/crds`], { input });
+  return parseAllDocuments(input).map((document) => document.toJS());
+}
+
+test.each(SERVICES)('the chart for %s is valid, with a Deployment for each stage', async (service) => {
+  const { stages } = JSON.parse((await headrace(['plan', `services/${service}`, '--json']).exited).stdout);
+  const names = (await render(service))
+    .filter(({ kind }) => kind === 'Deployment')
+    .map(({ metadata }) => metadata.name);
+  expect(names.sort()).toEqual(stages.map(({ name }) => `r-${name}`).sort());
+});
+
+test('credentials come from Secrets, and partition counts reach the hook', async () => {
+  const objects = await render('top-n', {
+    stages: { count: { partitions: 6 } },
+    kafka: {
+      tls: { caSecret: 'ca', clientSecret: 'client' },
+      sasl: { mechanism: 'scram-sha-512', existingSecret: 'login' },
+    },
+    redis: { existingSecret: 'redis' },
+    dashboard: on,
+    networkPolicy: { ...on, egress: [{ ports: [{ port: 9092 }] }] },
+  });
+  const [{ args, env }] = objects.find(({ kind }) => kind === 'Job').spec.template.spec.containers;
+  expect(args).toEqual(['apply', 'services/top-n/job.ts', '--scale', 'count=6', '--scale', 'rank=4']);
+  expect(env.filter(({ valueFrom }) => valueFrom).map(({ name }) => name)).toEqual([
+    'HEADRACE_KAFKA_PASSWORD',
+    'HEADRACE_KAFKA_USERNAME',
+    'HEADRACE_REDIS',
+  ]);
+});
+
+test('the custom resources are valid, and KEDA scales up to the partition count', async ({ skip }) => {
+  skip(NO_DATA, NO_DATA);
+  const objects = await render('top-n', {
+    podMonitor: on,
+    prometheusRule: on,
+    keda: { ...on, prometheusAddress: 'http://prometheus' },
+  });
+  expect(
+    objects
+      .filter(({ kind }) => kind === 'ScaledObject')
+      .map(({ spec }) => [spec.minReplicaCount, spec.maxReplicaCount]),
+  ).toEqual([
+    [1, 4],
+    [1, 4],
+  ]);
+});
+
+test('a missing or misspelt value is refused', async () => {
+  await expect(render('top-n', { kafka: { brokers: [] } })).rejects.toThrow(/brokers/);
+  await expect(render('top-n', { stages: { count: { partition: 2 } } })).rejects.toThrow(/partition/);
+});

@@ -1,0 +1,154 @@
+import { readFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { createServer } from 'node:https';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { succeeded } from '../support/app.js';
+import { certificate } from '../support/certificate.js';
+import { jobFile } from '../support/job-file.js';
+import { freePort, run, start, until } from '../support/processes.js';
+import { python, registryJar } from '../support/tools.js';
+import { useApp } from '../support/use-app.js';
+
+const PYTHON = python('confluent-kafka', ['confluent-kafka[avro,protobuf,json]==2.16.2']);
+const PATH = '/apis/ccompat/v6';
+const ONCE = ['--bounded', '--partitions', 1];
+let port, url, server;
+
+beforeAll(async () => {
+  port = await freePort();
+  url = `http://127.0.0.1:${port}${PATH}`;
+  server = start('java', [
+    '-Xmx512m',
+    '-XX:TieredStopAtLevel=1',
+    '-Dquarkus.http.host=127.0.0.1',
+    `-Dquarkus.http.port=${port}`,
+    '-jar',
+    registryJar(),
+  ]);
+  await until('the registry has started', async () => (await fetch(`${url}/subjects`)).ok);
+});
+
+afterAll(() => server?.stop());
+
+const call = async (method, path, body) =>
+  (
+    await fetch(url + path, {
+      method,
+      headers: { 'content-type': 'application/vnd.schemaregistry.v1+json' },
+      body: body && JSON.stringify(body),
+    })
+  ).json();
+const confluent = (app, action, kind, topic) =>
+  run(PYTHON, ['test/registry/confluent.py', action, kind, app.servers.kafka, url, topic]);
+const record = (name, fields) => ({
+  type: 'record',
+  name,
+  fields: Object.entries(fields).map(([field, type]) => ({
+    name: field,
+    ...(type.default === undefined ? { type } : type),
+  })),
+});
+
+const SALE = {
+  id: 'string',
+  big: 'long',
+  at: { type: 'long', logicalType: 'timestamp-micros' },
+  price: { type: 'bytes', logicalType: 'decimal', precision: 9, scale: 2 },
+};
+const PROTO =
+  'syntax = "proto3"; package shop; import "google/protobuf/timestamp.proto"; enum E { A = 0; } message First { int32 n = 1; } message Sale { string id = 1; int64 big = 2; google.protobuf.Timestamp at = 3; }';
+const READ = { id: 'é', big: String(2n ** 62n + 1n), at: '2024-02-01T10:00:00.000Z' };
+const FORMATS = {
+  avro: ['avro', { schema: record('Sale', SALE) }, { ...READ, price: '-12.50' }],
+  json: ['jsonSchema', { schema: { title: 'Sale', type: 'object', required: ['id'] } }, { id: 'é' }],
+  protobuf: ['protobuf', { schema: PROTO, message: 'Sale' }, READ],
+};
+
+test.each(Object.keys(FORMATS))(
+  "%s: we read the keys and values of Confluent's serializers, and they read ours",
+  async (kind) => {
+    const [format, options, expected] = FORMATS[kind];
+    const app = useApp(
+      jobFile(`const s = job.source('in', { format: h.${format}(), keyFormat: h.${format}(), select: ({ key, value }) => ({ key, value }) });
+      const own = h.${format}(${JSON.stringify(options)});
+      s.sink('seen'); s.map((r) => r.value).sink('out', { format: own, keyFormat: own, key: (value) => value });`),
+    );
+    await app.source('in', 1);
+    await confluent(app, 'write', kind, app.topics.in);
+    await succeeded(app.worker([...ONCE, '--registry', url]));
+    expect([await app.read('dead-letters'), await app.read('seen')]).toEqual([
+      [],
+      [{ key: expected, value: expected }],
+    ]);
+    expect(await confluent(app, 'read', kind, `${app.name}.out`)).toBe('same\n');
+  },
+);
+
+test('a reader schema with a reference takes older records, and the compatibility setting is left alone', async () => {
+  const app = useApp();
+  const subject = `${app.name}.out-value`;
+  await call('POST', `/subjects/${app.name}-shop/versions`, {
+    schema: JSON.stringify(record('Shop', { city: 'string' })),
+  });
+  await call('PUT', '/config', { compatibility: 'NONE' });
+  const references = [{ name: 'Shop', subject: `${app.name}-shop`, version: 1 }];
+  const schema = record('Sale', { id: 'string', at: SALE.at, shop: { type: 'Shop', default: { city: 'none' } } });
+  const format = `h.avro(${JSON.stringify({ schema, references })})`;
+  app.job = jobFile(
+    `const s = job.source('in', { format: ${format} }); s.sink('seen'); s.sink('out', { format: ${format} });`,
+  );
+  await app.source('in', 1);
+  await confluent(app, 'write', 'avro', app.topics.in);
+  await app.kcat(['-P', '-t', app.topics.in], Buffer.from('\0\0\x7f\0\0x\nplain\n', 'latin1'));
+  await succeeded(app.worker([...ONCE, '--registry', url]));
+  expect(await app.read('seen')).toEqual([{ id: 'é', at: READ.at, shop: { city: 'none' } }]);
+  expect((await app.read('dead-letters')).map(({ reason }) => reason)).toEqual([
+    expect.stringMatching(/does not have it/),
+    expect.stringMatching(/wire format/),
+  ]);
+  expect((await call('GET', `/config/${subject}`)).compatibilityLevel).not.toBe('BACKWARD');
+  const tail = app.start('tail', ['out', '--registry', url]);
+  await app.until('the reference is followed', () => tail.stdout.includes('"city":"none"'));
+});
+
+test('behind TLS and a password, an outage makes the job wait and a wrong password stops it', async () => {
+  const tls = await certificate();
+  let down = true;
+  const gate = createServer({ cert: readFileSync(tls.cert), key: readFileSync(tls.key) }, (incoming, reply) => {
+    if (incoming.headers.authorization !== `Basic ${btoa('job:open sesame')}`) return reply.writeHead(401).end();
+    if (down) return reply.writeHead(503).end();
+    incoming.pipe(
+      request({ host: '127.0.0.1', port, path: incoming.url }, (found) =>
+        found.pipe(reply.writeHead(found.statusCode, found.headers)),
+      ),
+    );
+  });
+  await new Promise((resolve) => gate.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => void gate.close());
+  const app = useApp(jobFile(`job.source('in', { format: h.jsonSchema() }).sink('out');`));
+  const worker = (password) =>
+    app.worker([
+      ...ONCE,
+      '--registry',
+      `https://job:${password}@127.0.0.1:${gate.address().port}${PATH}`,
+      '--registry-ca',
+      tls.cert,
+    ]);
+  await app.source('in', 1);
+  await confluent(app, 'write', 'json', app.topics.in);
+  const refused = await worker('guess').exited;
+  expect([
+    refused.code,
+    /did not accept the credentials/.test(refused.stderr),
+    refused.stderr.includes('guess'),
+  ]).toEqual([1, true, false]);
+  const waiting = worker('open%20sesame');
+  await app.until('it waits', () => waiting.stderr.includes('Waiting for the registry'));
+  down = false;
+  await succeeded(waiting);
+  expect([await app.read('out'), await app.read('dead-letters'), waiting.stderr.includes('sesame')]).toEqual([
+    [{ id: 'é' }],
+    [],
+    false,
+  ]);
+});
