@@ -45,14 +45,14 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
           throw new Error(`A worker stopped:\n${worker.stderr.slice(-2000)}`);
         if (worker.code !== undefined) workers[at] = launch();
       }
-      const before = booked.count;
+      // Each fault strikes while its own share of the records is going through.
       await send(share(n), share(n + 1));
       await app.until(
         'the job makes progress',
-        () => booked.count > before || workers.every(({ code }) => code !== undefined),
+        () => booked.count > share(n) || workers.every(({ code }) => code !== undefined),
         { every: 10, timeout: 180_000 },
       );
-      await delay(dice.below(100));
+      await delay(dice.below(300));
       await strike();
       report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
     }

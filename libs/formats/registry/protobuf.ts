@@ -19,6 +19,18 @@ interface Described {
   nestedType: Described[];
 }
 
+interface DescribedFile {
+  package: string;
+  syntax: string;
+  messageType: Described[];
+  enumType: object[];
+}
+
+/** What the descriptor extension adds to protobufjs's classes. */
+interface Describable {
+  fromDescriptor(described: object, edition: string): Type;
+}
+
 function compile({ text, imports }: Schema): { root: Root; outline: Outline } {
   const root = new protobuf.Root();
   for (const name of WELL_KNOWN) root.addJSON(protobuf.common.get(`google/protobuf/${name}.proto`)?.nested ?? {});
@@ -35,11 +47,13 @@ function parseFile(text: string): { root: Root; outline: Outline } {
     const { root, package: name = '' } = protobuf.parse(text, { keepCase: true });
     return { root, outline: outlineOf(name === '' ? root : (root.lookup(name) as NamespaceBase)) };
   }
-  const file = descriptor.FileDescriptorProto.decode(Buffer.from(text, 'base64')) as unknown as {
-    package: string;
-    messageType: Described[];
-  };
-  const root = (protobuf.Root as unknown as { fromDescriptor(set: object): Root }).fromDescriptor({ file: [file] });
+  const file = descriptor.FileDescriptorProto.decode(Buffer.from(text, 'base64')) as unknown as DescribedFile;
+  // Type by type, because reading a whole file also resolves it, before its imports are there.
+  const root = new protobuf.Root();
+  const scope = file.package ? root.define(file.package) : root;
+  const edition = file.syntax === 'proto3' ? 'proto3' : 'proto2';
+  for (const type of file.messageType) scope.add((protobuf.Type as unknown as Describable).fromDescriptor(type, edition));
+  for (const type of file.enumType) scope.add((protobuf.Enum as unknown as Describable).fromDescriptor(type, edition));
   const described = (name: string, types: Described[]): Outline => ({
     name,
     nested: types.map((type) => described(`${name}.${type.name}`, type.nestedType)),
