@@ -25,6 +25,7 @@ class MemoryRecord implements LogRecord {
   readonly start: number;
   readonly end: number;
   readonly fate: Fate;
+  deleteAt: number | undefined;
   readonly #written: Written;
 
   constructor(offset: number, written: Written, fate: Fate) {
@@ -78,13 +79,14 @@ export class MemoryPartition {
     this.records = this.records.slice(this.#indexOf(this.start));
   }
 
-  /** Keeps each key's last committed record, and of those that are tombstones only the ones written since `tombstonesSince`. */
-  compact(tombstonesSince: number): void {
+  /** Keeps each key's last committed record. As in Kafka, a tombstone's life starts at the first compaction that meets it. */
+  compact(now: number, tombstoneLife: number): void {
     const stable = this.records
       .splice(0, this.#indexOf(this.stableEnd))
       .filter(({ fate }) => fate.state === 'committed');
     const last = new Map(stable.map((record) => [String(record.key()), record]));
-    const kept = [...last.values()].filter((record) => record.start >= 0 || record.timestamp >= tombstonesSince);
+    for (const record of last.values()) if (record.start < 0) record.deleteAt ??= now + tombstoneLife;
+    const kept = [...last.values()].filter(({ deleteAt }) => deleteAt === undefined || deleteAt > now);
     this.records = [...kept.sort((a, b) => a.offset - b.offset), ...this.records];
   }
 

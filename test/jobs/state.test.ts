@@ -40,7 +40,7 @@ test('expired state leaves the store and the changelog without being read again'
   await pass(1000);
   expect(rows()).toContain('k:k');
   await pass(12_000);
-  changelog().compact(Infinity);
+  changelog().compact(0, 0);
   expect([rows(), changelog().records.map((record) => String(record.key()))]).toEqual([['c'], ['c']]);
 });
 

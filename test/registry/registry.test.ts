@@ -60,7 +60,11 @@ const PROTO =
 const READ = { id: 'é', big: String(2n ** 62n + 1n), at: '2024-02-01T10:00:00.000Z' };
 const FORMATS = {
   avro: ['avro', { schema: record('Sale', SALE) }, { ...READ, price: '-12.50' }],
-  json: ['jsonSchema', { schema: { $schema: 'http://json-schema.org/draft-07/schema#', title: 'Sale', type: 'object', required: ['id'] } }, { id: 'é' }],
+  json: [
+    'jsonSchema',
+    { schema: { $schema: 'http://json-schema.org/draft-07/schema#', title: 'Sale', type: 'object', required: ['id'] } },
+    { id: 'é' },
+  ],
   protobuf: ['protobuf', { schema: PROTO, message: 'Sale' }, READ],
 };
 

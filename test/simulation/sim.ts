@@ -136,7 +136,7 @@ export class Sim {
     } else if (this.#happens(rate, 'compaction')) {
       for (const { kind, partitions } of this.log.topics.values()) {
         if (kind === 'changelog')
-          for (const partition of partitions) partition.compact(this.world.time - TOMBSTONE_LIFE_MS);
+          for (const partition of partitions) partition.compact(this.world.time, TOMBSTONE_LIFE_MS);
       }
     }
   }

@@ -52,7 +52,8 @@ function parseFile(text: string): { root: Root; outline: Outline } {
   const root = new protobuf.Root();
   const scope = file.package ? root.define(file.package) : root;
   const edition = file.syntax === 'proto3' ? 'proto3' : 'proto2';
-  for (const type of file.messageType) scope.add((protobuf.Type as unknown as Describable).fromDescriptor(type, edition));
+  for (const type of file.messageType)
+    scope.add((protobuf.Type as unknown as Describable).fromDescriptor(type, edition));
   for (const type of file.enumType) scope.add((protobuf.Enum as unknown as Describable).fromDescriptor(type, edition));
   const described = (name: string, types: Described[]): Outline => ({
     name,

@@ -29,9 +29,9 @@ export async function restore(
       { topic, partition, from: from.applied, to: end },
       signal,
     )) {
-      if (records.length > 0) {
+      // Compaction may have removed a tombstone that the view never had. One offset past it is only its own marker.
+      if (end > from.applied + 1) {
         tombstoneLife ??= await site.log.tombstoneLife(topic);
-        // Compaction may have removed a tombstone that the view never had.
         if (site.clock.now() - from.completeAt > tombstoneLife / 2) return undefined;
       }
       if (records.some(({ offset }) => offset >= end)) throw new OutOfStep('another worker has taken this task over');
