@@ -27,6 +27,7 @@ export class PartitionReader implements LogReader {
   #ends: Pick<Fetched, 'highWatermark' | 'stableEnd'> | undefined;
   #link: Link | undefined;
   #topicId: string | undefined;
+  #heardAt = 0;
   #fetching = false;
   #failure: unknown;
   #closed = false;
@@ -45,7 +46,9 @@ export class PartitionReader implements LogReader {
   }
 
   get caughtUp(): boolean {
-    return this.#ends !== undefined && this.position >= this.#ends.highWatermark;
+    // A broker that has gone silent says nothing about what its successor holds.
+    const heardLately = Date.now() - this.#heardAt < LONG_POLL_MS + 1000;
+    return this.#ends !== undefined && this.position >= this.#ends.highWatermark && heardLately;
   }
 
   take(): readonly LogRecord[] | undefined {
@@ -105,8 +108,9 @@ export class PartitionReader implements LogReader {
       }
       this.#fetchedTo = Math.max(this.#fetchedTo, batch.nextOffset);
     }
-    const news = reply.batches.length > 0 || reply.highWatermark !== this.#ends?.highWatermark;
+    const news = reply.batches.length > 0 || !this.caughtUp || reply.highWatermark !== this.#ends?.highWatermark;
     this.#ends = { highWatermark: reply.highWatermark, stableEnd: reply.stableEnd };
+    this.#heardAt = Date.now();
     if (news) this.#wake();
   }
 

@@ -48,6 +48,8 @@ function createClient(
     password,
     tls,
     commandTimeout: COMMAND_TIMEOUT_MS,
+    // Or a connection whose server vanished without a reset would be used until TCP gave up.
+    socketTimeout: COMMAND_TIMEOUT_MS,
     connectTimeout: 5000,
     maxRetriesPerRequest: 1,
   };
@@ -56,6 +58,7 @@ function createClient(
     return new Cluster(nodes, {
       lazyConnect: true,
       clusterRetryStrategy: retry,
+      slotsRefreshInterval: COMMAND_TIMEOUT_MS,
       redisOptions: options,
       dnsLookup: (host, done) => done(null, host),
     });

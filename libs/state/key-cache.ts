@@ -13,6 +13,7 @@ export interface StateTotals {
 /** An estimate of the heap that a key takes: a fixed part, and a multiple of its rows. */
 const BYTES_PER_KEY = 400;
 const HEAP_PER_ROW_BYTE = 2;
+const MANY_PARTS = 16;
 
 /** A task's write-back cache. A changed key stays until the store has the commit that wrote it. */
 export class KeyCache {
@@ -23,6 +24,7 @@ export class KeyCache {
   /** How many of the stored keys are here, and the bytes of their rows. */
   #storedHere = 0;
   #bytesHere = 0;
+  #largeInUse: KeyState | undefined;
   /** Deleted keys, in commit order. Each must stay until the store has its deletion. */
   #deleted: KeyState[] = [];
 
@@ -57,6 +59,7 @@ export class KeyCache {
     let state = this.#keys.get(id);
     if (state !== undefined) {
       state.recentlyUsed = true;
+      if (state.parts > MANY_PARTS) this.#largeInUse = state;
     } else if (this.complete) {
       state = new KeyState(id);
       this.#keys.set(id, state);
@@ -104,7 +107,8 @@ export class KeyCache {
     const target = budget * 0.85;
     for (let pass = 0; pass < 2; pass++) {
       for (const state of this.#keys.values()) {
-        if (state.dirtyAt >= 0 || state.commit > appliedCommit) continue;
+        // A large key in use stays however small the budget, or each of its records would read it all again.
+        if (state.dirtyAt >= 0 || state.commit > appliedCommit || state === this.#largeInUse) continue;
         if (state.recentlyUsed) {
           state.recentlyUsed = false;
           continue;

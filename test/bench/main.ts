@@ -4,11 +4,13 @@ import { parseArgs } from 'node:util';
 import { startKafka } from '../support/kafka-server.js';
 import { startRedis } from '../support/redis-server.js';
 import { codec } from './codec.js';
+import { control } from './control.js';
 import { latency } from './latency.js';
 import { cache, embedded, growth, idle, takeover } from './scaling.js';
+import { size } from './size.js';
 import { throughput } from './throughput.js';
 
-const PARTS = { throughput, latency, cache, growth, takeover, idle, embedded, codec };
+const PARTS = { throughput, latency, cache, growth, takeover, size, control, idle, embedded, codec };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -2,7 +2,8 @@
 import { count, defineJob, listState, mapState, session, sideOutput, sliding, tumbling, valueState } from 'headrace';
 
 const DISORDER = 6;
-const timed = { timestamp: (record) => record.ts, outOfOrderness: DISORDER };
+/** One more than the disorder, or a session could close just before a record that touches its end. */
+const timed = { timestamp: (record) => record.ts, outOfOrderness: DISORDER + 1 };
 const keyed = (job, name) => job.source(name, timed).keyBy((record) => record.key);
 const ids = (records) => records.map(({ id }) => id).sort();
 const late = sideOutput('late');

@@ -89,6 +89,11 @@ export class CellReader {
         const date = new Date(
           looksLikeTime(cell) || !looksLikeNumber(cell) ? parseTime(cell, this.#conventions) : Number(plain()),
         );
+        if (!looksLikeTime(cell) && date.getTime() > 10_000 && date.getTime() < 100_000) {
+          throw new Error(
+            `"${cell}" looks like a spreadsheet's day number. Format the column as a date, and save it again`,
+          );
+        }
         return type === 'date' ? date : date.toISOString();
       }
     }

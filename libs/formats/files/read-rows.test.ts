@@ -96,6 +96,10 @@ test('a bad row spoils only itself', async () => {
   ]);
 });
 
+test("a spreadsheet's day number is not taken for milliseconds", async () => {
+  expect(await read('id,at,amount\na,45323.4167,1')).toEqual([expect.stringMatching(/day number/)]);
+});
+
 test('a missing column is one error', async () => {
   await expect(read('id,when,amount\na,0,1\nb,0,2\n')).rejects.toThrow(
     'in has no column named at. Its header, on line 1, has: id, when, amount',

@@ -61,11 +61,16 @@ export async function copyState(
 
 /** Each key once, since the counts in the checkpoint must be exact and a scan can repeat itself. */
 async function* keysOf(rows: TaskRows): AsyncIterable<[KeyState, string]> {
-  const seen = new Set<string>();
+  // Several sets, since one holds at most 2^24 entries.
+  const seen = Array.from({ length: 64 }, () => new Set<string>());
+  const isNew = (id: string): boolean => {
+    const set = seen[partitionOf(id, seen.length)];
+    return set.size < set.add(id).size;
+  };
   let cursor = '0';
   do {
     const page = await rows.scan(cursor);
-    const ids = page.ids.filter((id) => keyOfRow(id) !== undefined && seen.size < seen.add(id).size);
+    const ids = page.ids.filter((id) => keyOfRow(id) !== undefined && isNew(id));
     for (const [i, head] of (await rows.readAll(ids)).entries())
       yield [await rows.withParts(keyOfRow(ids[i]) as KeyId, ids[i], head), ids[i]];
     cursor = page.cursor;

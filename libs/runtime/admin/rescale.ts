@@ -57,10 +57,14 @@ async function begin(site: Site, layouts: LayoutStore, stage: Stage, partitions:
       throw new JobError('A bounded job keeps its partition counts, since its workers leave as their stages end.');
     if (live.partitions === partitions || Object.keys(layout.stages).some((name) => isUnfinished(layout, name)))
       return layout;
-    return withStage(layout, stage.name, {
-      live,
-      next: await createGeneration(site, stage, live.number + 1, partitions),
-    });
+    const next = await createGeneration(site, stage, live.number + 1, partitions);
+    // Only a job that was reset without its layout leaves such topics behind.
+    if ((await site.log.offset(next.changelog.name, 0, 'latest')) > 0 && (await layouts.refresh()) === layout) {
+      throw new JobError(
+        `${next.changelog.name} and ${next.input?.name} are left from an earlier job. Delete them, and try again.`,
+      );
+    }
+    return withStage(layout, stage.name, { live, next });
   });
 }
 

@@ -33,7 +33,12 @@ export class LayoutStore {
   async read(signal?: AbortSignal): Promise<Layout | undefined> {
     const { log } = this.#site;
     const { topic } = this;
-    const id = (await log.describe([topic])).get(topic)?.id;
+    let id = (await log.describe([topic])).get(topic)?.id;
+    // A broker that has just started may not have heard of the topic yet.
+    for (let looks = 1; this.#layout !== undefined && id === undefined && looks < 4; looks++) {
+      await sleep(this.#site.clock, 500, signal);
+      id = (await log.describe([topic])).get(topic)?.id;
+    }
     if (this.#layout !== undefined && id !== this.#topicId) throw this.#gone();
     if (id === undefined) return undefined;
     this.#topicId = id;

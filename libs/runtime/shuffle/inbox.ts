@@ -21,12 +21,16 @@ export class Inbox {
   current: Sender | undefined;
   /** When to stop waiting for a sender. */
   deadline = Infinity;
+  /** The bytes of all the frames that have been processed. */
+  processedBytes = 0;
   readonly topic: string;
   readonly #env: TaskEnv;
   readonly #senders: Senders;
   readonly #reader: LogReader;
   readonly #repeatable: boolean;
   #bufferedBytes = 0;
+  /** True once the position that the task started from is known to have been there. */
+  #confirmed = false;
 
   constructor(env: TaskEnv, senders: Senders, topic: string, position: number) {
     this.topic = topic;
@@ -73,6 +77,7 @@ export class Inbox {
     sender.entries = frame.index + 1;
     if (!frame.next()) {
       this.#bufferedBytes -= frame.size;
+      this.processedBytes += frame.size;
       sender.frames.shift();
       this.current = undefined;
     } else if (this.#repeatable) {
@@ -139,9 +144,12 @@ export class Inbox {
 
   #take(): ReturnType<LogReader['take']> {
     try {
-      return this.#reader.take();
+      const records = this.#reader.take();
+      this.#confirmed ||= records !== undefined || this.#reader.caughtUp;
+      return records;
     } catch (error) {
-      if (!(error instanceof OutOfRange)) throw error;
+      // After the start, the frames may have been deleted by a new owner. A fresh takeover tells.
+      if (!(error instanceof OutOfRange) || this.#confirmed) throw error;
       throw new JobError(
         `Offset ${this.#reader.position} of ${this.topic} partition ${this.#env.id.partition} is gone, so records in flight were lost. ` +
           'Only Headrace may delete from this topic: its retention.ms and retention.bytes must be -1. Use headrace reset to start afresh.',

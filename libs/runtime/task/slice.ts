@@ -1,6 +1,6 @@
 import type { TaskEnv } from './task-env.js';
 
-const MAX_STRIDE = 128;
+const MAX_STRIDE = 16;
 
 /** One turn on the processor. It ends by time, so that heartbeats and other tasks go on however slow a function is. */
 export class Slice {

@@ -39,7 +39,7 @@ export class StageInput implements Input {
   /** The time up to which processing-time timers are being fired. It is fixed for a round, so that input gets its turn. */
   #clockLimit: number | undefined;
   #entries = 0;
-  #committed = { steps: 0, position: 0 };
+  #committed = { steps: 0, position: 0, bytes: 0 };
 
   constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
     const letter = keyLetterOf(env.stage);
@@ -210,7 +210,10 @@ export class StageInput implements Input {
   }
 
   get full(): boolean {
-    return (this.#keyed?.state.cache.dirtyHeapBytes ?? 0) > this.#env.cacheBytes() / 2;
+    const dirty = this.#keyed?.state.cache.dirtyHeapBytes ?? 0;
+    // The size of a change is not known before it is written, so what has come in stands for it.
+    const taken = this.#inbox.processedBytes - this.#committed.bytes;
+    return dirty > this.#env.cacheBytes() / 2 || (dirty > 0 && taken > this.#env.deployment.tuning.commitBytes);
   }
 
   get costly(): boolean {
@@ -226,7 +229,7 @@ export class StageInput implements Input {
     for (const row of this.#broadcastRows.values()) rows.push(row);
     this.#broadcastRows.clear();
     this.#keyed?.state.flush(commit, rows);
-    this.#committed = { steps: this.#steps, position: this.#inbox.position };
+    this.#committed = { steps: this.#steps, position: this.#inbox.position, bytes: this.#inbox.processedBytes };
     const stage: StageCheckpoint = {
       ...this.#senders.snapshot(),
       position: this.#committed.position,
