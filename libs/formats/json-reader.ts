@@ -1,7 +1,7 @@
 /**
  * Reads JSON records from bytes. A topic's records mostly have the same fields in the same order, so the
  * last flat record serves as a template: the next is matched against its names, and only the values are
- * read. That takes a quarter of the time of decoding and `JSON.parse`, which get whatever does not match.
+ * read. That is faster than decoding and `JSON.parse`, which get whatever does not match.
  */
 import { asciiText } from '../values/ascii.js';
 import { type Shape, shapeOf, type ValueSource } from '../values/shape.js';

@@ -14,7 +14,7 @@ export interface BatchStamp {
 /** The most that a record's length, attributes, deltas and header count can take. */
 export const RECORD_OVERHEAD = 32;
 
-/** Encodes records straight into one buffer: 0.1 µs each, where kafkajs takes 5.7. */
+/** Encodes records straight into one buffer, where kafkajs makes a buffer for each and takes 5.7 µs. */
 export class BatchBuilder {
   count = 0;
   readonly #writer: ByteWriter;

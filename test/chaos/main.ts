@@ -51,6 +51,7 @@ for (const [name, [start, rare]] of picked) {
     report: (line) => console.error(`${name} ${line}`),
   });
   for (const [field, count] of Object.entries({ records, ...result })) total[field] += count;
+  console.error(`${name}: ${JSON.stringify(result)}`);
   await redis.stop();
 }
 await kafka.stop();

@@ -19,7 +19,7 @@ export function splitCells(text: string, separator: string): string[] {
   }
 }
 
-/** The cells, if no quoted one holds a separator or a quote. Setting up csv-parse for a row takes some 30 µs. */
+/** The cells, if no quoted one holds a separator or a quote. This spares setting up csv-parse for each row. */
 function splitSimplyQuoted(text: string, separator: string): string[] | undefined {
   if (separator === ' ') return undefined;
   const cells = text.split(separator);
