@@ -31,7 +31,6 @@ export interface StateDescriptor<Handle> {
   readonly '~handle'?: Handle;
 }
 
-/** @internal */
 export interface StateSpec {
   readonly kind: 'value' | 'list' | 'map' | 'aggregating';
   readonly ttl: number | undefined;
@@ -41,7 +40,6 @@ export interface StateSpec {
   readonly aggregate: AnyAggregate | undefined;
 }
 
-/** @internal */
 export type StateSpecs = Readonly<Record<string, StateSpec>>;
 export type StateDescriptors = Readonly<Record<string, StateDescriptor<unknown>>>;
 export type NoState = Record<never, never>;
