@@ -79,11 +79,12 @@ export function debian(program, packageName = program) {
     for (const part of ['lists', 'archives']) rmSync(join(into, part), { recursive: true });
   });
   const libraries = ['usr/lib', 'lib'].map((lib) => join(folder, 'root', lib)).filter((lib) => existsSync(lib));
+  // Chromium needs PulseAudio's private library, which is otherwise found by an absolute path.
   const path = libraries
     .flatMap((lib) =>
       readdirSync(lib)
         .filter((name) => name.includes('-linux-'))
-        .map((name) => join(lib, name)),
+        .flatMap((name) => [join(lib, name), join(lib, name, 'pulseaudio')]),
     )
     .join(':');
   const binary =
