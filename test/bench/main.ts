@@ -8,9 +8,10 @@ import { control } from './control.js';
 import { latency } from './latency.js';
 import { cache, embedded, growth, idle, takeover } from './scaling.js';
 import { size } from './size.js';
+import { steady } from './steady.js';
 import { throughput } from './throughput.js';
 
-const PARTS = { throughput, latency, cache, growth, takeover, size, control, idle, embedded, codec };
+const PARTS = { throughput, latency, cache, growth, takeover, size, steady, control, idle, embedded, codec };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -31,7 +32,14 @@ const kafka = await startKafka({
 });
 const redis = await startRedis();
 const pids = [kafka.nodes[0].process.child.pid, redis.process.child.pid];
-const bench = { kafka: kafka.brokers, redis: redis.url, redisCall: redis.call, pids, inputs: new Map() };
+const bench = {
+  kafka: kafka.brokers,
+  kafkaData: kafka.nodes[0].data,
+  redis: redis.url,
+  redisCall: redis.call,
+  pids,
+  inputs: new Map(),
+};
 
 console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`);
 for (const [name, part] of Object.entries(PARTS)) {

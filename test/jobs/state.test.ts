@@ -13,13 +13,12 @@ const keeping = (state, processElement, name = 'op') =>
       .sink('out'),
   );
 
-function running(job) {
-  const sim = new Sim(job, new Dice(1), { partitions: 1, bounded: false });
+function running(job, tuning = {}) {
+  const sim = new Sim(job, new Dice(1), { partitions: 1, bounded: false, tuning });
   sim.log.addTopic('in', 1);
   sim.startWorker();
-  const pass = (ms) => ((until) => sim.run(() => sim.world.time > until))(sim.world.time + ms);
   const changelog = () => sim.log.topics.get('sim.headrace.op.1.changelog').partitions[0];
-  return { sim, pass, changelog };
+  return { sim, changelog };
 }
 
 test('expired state leaves the store and the changelog without being read again', async () => {
@@ -28,7 +27,7 @@ test('expired state leaves the store and the changelog without being read again'
     list: h.listState({ ttl: '5s' }),
     map: h.mapState({ ttl: '8s' }),
   };
-  const { sim, pass, changelog } = running(
+  const { sim, changelog } = running(
     keeping(state, (n, ctx) => {
       ctx.state.value.update(n);
       ctx.state.list.add('x'.repeat(3000));
@@ -37,26 +36,53 @@ test('expired state leaves the store and the changelog without being read again'
   );
   const rows = () => [...[...sim.store.views].find(([name]) => name.includes(':op:'))[1].rows.keys()];
   sim.send('in', 0, 1);
-  await pass(1000);
+  await sim.pass(1000);
   expect(rows()).toContain('k:k');
-  await pass(12_000);
+  await sim.pass(12_000);
   changelog().compact(0, 0);
   expect([rows(), changelog().records.map((record) => String(record.key()))]).toEqual([['c'], ['c']]);
 });
 
 test('a commit costs what changed, however long the list, and processed frames are deleted', async () => {
-  const { sim, pass, changelog } = running(
+  const { sim, changelog } = running(
     keeping({ list: h.listState() }, (n, ctx) => ctx.state.list.addAll(Array.from({ length: n }, (_, i) => i))),
   );
   const written = () => changelog().records.reduce((sum, { bytes }) => sum + bytes.length, 0);
   sim.send('in', 0, 100_000);
-  await pass(1000);
+  await sim.pass(1000);
   const before = written();
   sim.send('in', 0, 1);
-  await pass(11_000);
+  await sim.pass(11_000);
   expect(before).toBeGreaterThan(500_000);
   expect(written() - before).toBeLessThan(1500);
   expect(sim.log.topics.get('sim.headrace.op.1.frames').partitions[0].records).toEqual([]);
+});
+
+test('a large key in use is not read again for each record, however small the cache', async () => {
+  const { sim } = running(
+    keeping({ list: h.listState() }, (n, ctx) => ctx.state.list.addAll(Array(n).fill('x'.repeat(1000)))),
+    { cacheBytes: 0 },
+  );
+  const add = async (...counts) => {
+    for (const count of counts) {
+      sim.send('in', 0, count);
+      await sim.pass(500);
+    }
+    return sim.task('op').env.stats.cacheMisses;
+  };
+  const misses = await add(2000, 1, 1);
+  expect(await add(1, 1, 1, 1)).toBe(misses);
+});
+
+test('one key that keeps growing is committed by its bytes, without waiting for the time', async () => {
+  const hour = 3_600_000;
+  const { sim, changelog } = running(
+    keeping({ list: h.listState() }, (text, ctx) => ctx.state.list.add(text)),
+    { commitMs: { caughtUp: hour, backlog: hour, costly: hour }, commitBytes: 20_000, frameEntries: 2, sliceSteps: 2 },
+  );
+  for (let n = 0; n < 200; n++) sim.send('in', 0, 'x'.repeat(1000));
+  await sim.pass(5000);
+  expect(changelog().records.reduce((sum, { bytes }) => sum + bytes.length, 0)).toBeGreaterThan(150_000);
 });
 
 test('safe changes roll forward and back, state migrates, and harmful changes are refused', async () => {

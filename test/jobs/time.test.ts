@@ -32,6 +32,19 @@ test('time follows the wall clock once every input is quiet', async () => {
   expect([driver.take('out'), driver.timeAt('out').watermark]).toEqual([[1], 2099]);
 });
 
+test('a record stops the wall clock from moving time on, before any report says so', async () => {
+  const sim = new Sim(counting({ advanceAfter: '2s' }), new Dice(1), { bounded: false });
+  sim.log.addTopic('in', 1);
+  sim.send('in', 0, 0);
+  sim.startWorker();
+  await sim.pass(5000);
+  expect(sim.task('in').report().watermark).toBeGreaterThan(2000);
+  const time = sim.task('in').report().watermark + 300;
+  sim.send('in', 0, time);
+  await sim.pass(1500);
+  expect(sim.task('in').report().watermark).toBe(time - 1);
+});
+
 test('a timestamp too far ahead is a dead letter, and moves nothing', async () => {
   const driver = await testJob(counting({ maxAhead: '1h' }));
   await driver.push('in', [5, 9e12, 'soon']);
@@ -73,9 +86,7 @@ test('a source that is far ahead in event time waits for the one behind', async 
   sim.log.addTopic('in', 2);
   for (let n = 0; n < 2000; n++) for (const partition of [0, 1]) sim.send('in', partition, partition * 1e6 + n);
   const slot = sim.startWorker();
-  const read = (partition) =>
-    [...slot.worker.tasks].find(({ env }) => env.id.stage === 'in' && env.id.partition === partition)?.env.stats
-      .recordsIn;
+  const read = (partition) => sim.task('in', partition)?.env.stats.recordsIn;
   await sim.run(() => read(0) > 1500);
   expect(read(1)).toBeLessThan(400);
   await sim.run(() => slot.done);

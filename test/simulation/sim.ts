@@ -114,6 +114,16 @@ export class Sim {
     if (this.failure) throw this.failure;
   }
 
+  pass(ms) {
+    const until = this.world.time + ms;
+    return this.run(() => this.world.time > until);
+  }
+
+  task(stage, partition = 0) {
+    const tasks = this.workers.flatMap(({ worker }) => [...worker.tasks]);
+    return tasks.find(({ env }) => env.id.stage === stage && env.id.partition === partition);
+  }
+
   loses() {
     return this.#happens(this.faultRate / 2, 'lost message');
   }

@@ -4,6 +4,7 @@ import type { Encoder } from '../../formats/codec.js';
 import type { FileOptions, FileRow } from '../../formats/files/file-row.js';
 import { topicOrigin, topicSources } from '../../plan/plan.js';
 import type { Producer } from '../../ports/log.js';
+import { describeSources } from '../../runtime/job/check-topics.js';
 import { randomId } from '../../runtime/job/local-deployment.js';
 import { sourceTopic } from '../../runtime/names.js';
 import { codecsFor, connectKafka } from '../cluster/connect.js';
@@ -25,12 +26,11 @@ export async function send(
     topicSources(plan).map(({ name }) => name),
   );
   const site = await connectKafka(plan, flags);
+  await describeSources(site, Object.keys(flags.input));
   const codecs = codecsFor(flags, plainLogger, new AbortController().signal);
   for (const [name, path] of Object.entries(flags.input)) {
     const stage = stageNamed(plan, name);
     const topic = sourceTopic(site, name);
-    if (!(await site.log.describe([topic])).has(topic))
-      throw new JobError(`Topic ${topic} does not exist. Create it, or name another with --topic ${name}=TOPIC.`);
     const { format, select } = topicOrigin(stage);
     if (select !== undefined)
       throw new JobError(

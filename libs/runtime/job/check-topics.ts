@@ -1,14 +1,13 @@
 import { JobError } from '../../errors/job-error.js';
 import type { TopicInfo } from '../../ports/log.js';
-import { sleep } from '../../time/clock.js';
 import type { Site } from '../deployment.js';
-import { outputTopic } from '../names.js';
+import { outputTopic, sourceTopic } from '../names.js';
 import type { Layout, TopicRef } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
+import { lookAgain } from './look-again.js';
 
-/** A broker can be slow to hear of a new topic, and a rescale removes old ones, so one bad look proves nothing. */
-const LOOKS = 4;
-const LOOK_INTERVAL_MS = 500;
+/** An output topic has no id on record, since a user may replace it. */
+type Expected = TopicRef | { name: string; id: undefined };
 
 /** Stops the job if a topic that these stages read or write has been deleted or made anew. Returns what it found. */
 export async function checkTopics(
@@ -16,28 +15,36 @@ export async function checkTopics(
   layouts: LayoutStore,
   stages: readonly string[],
 ): Promise<Map<string, TopicInfo>> {
-  for (let looks = 1; ; looks++) {
+  const look = async (again: boolean): Promise<{ found: Map<string, TopicInfo>; wrong: Expected | undefined }> => {
+    if (again) await layouts.refresh();
     const expected = topicsOf(site, layouts.current, stages);
     const found = await site.log.describe(expected.map(({ name }) => name));
     const wrong = expected.find(({ name, id }) => !found.has(name) || (id !== undefined && found.get(name)?.id !== id));
-    if (wrong === undefined) return found;
-    if (looks === LOOKS) {
-      const remedy =
-        wrong.id === undefined
-          ? 'Start the job again to create it anew; what it held is not written again.'
-          : "The job's offsets and state belong to the old one. Use headrace reset to start afresh.";
-      throw new JobError(`Topic ${wrong.name} was deleted${found.has(wrong.name) ? ' and made anew' : ''}. ${remedy}`);
-    }
-    await sleep(site.clock, LOOK_INTERVAL_MS);
-    await layouts.refresh();
-  }
+    return { found, wrong };
+  };
+  const { found, wrong } = await lookAgain(site.clock, look, (seen) => seen.wrong === undefined);
+  if (wrong === undefined) return found;
+  const remedy =
+    wrong.id === undefined
+      ? 'Start the job again to create it anew; what it held is not written again.'
+      : "The job's offsets and state belong to the old one. Use headrace reset to start afresh.";
+  throw new JobError(`Topic ${wrong.name} was deleted${found.has(wrong.name) ? ' and made anew' : ''}. ${remedy}`);
 }
 
-function topicsOf(
-  site: Site,
-  layout: Layout,
-  names: readonly string[],
-): (TopicRef | { name: string; id: undefined })[] {
+/** The topics that these sources read, which Headrace never creates. */
+export async function describeSources(
+  site: Pick<Site, 'log' | 'topics'>,
+  sources: readonly string[],
+): Promise<Map<string, TopicInfo>> {
+  const found = await site.log.describe(sources.map((name) => sourceTopic(site, name)));
+  const missing = sources.find((name) => !found.has(sourceTopic(site, name)));
+  if (missing === undefined) return found;
+  throw new JobError(
+    `Topic ${sourceTopic(site, missing)} does not exist. Create it, or name another with --topic ${missing}=TOPIC.`,
+  );
+}
+
+function topicsOf(site: Site, layout: Layout, names: readonly string[]): Expected[] {
   return site.plan.stages
     .filter((stage) => names.includes(stage.name))
     .flatMap((stage) => {

@@ -1,11 +1,12 @@
 import { JobError, messageOf, newerFormat } from '../../errors/job-error.js';
-import { olderState, signatureOf } from '../../plan/signature.js';
+import { olderState, type Signature, signatureOf } from '../../plan/signature.js';
 import { bytesOf, OutOfRange } from '../../ports/log.js';
 import { sleep } from '../../time/clock.js';
 import type { Site } from '../deployment.js';
 import { layoutTopic } from '../names.js';
 import { readRange } from '../storage/read-range.js';
 import { LAYOUT_VERSION, type Layout } from './layout.js';
+import { lookAgain } from './look-again.js';
 
 const MAX_TRIES = 30;
 
@@ -15,6 +16,7 @@ export class LayoutStore {
   /** Called when a newer layout has been read. */
   changed: (() => void) | undefined;
   readonly #site: Site;
+  readonly #signature: Signature;
   #layout: Layout | undefined;
   #topicId: string | undefined;
   #position = 0;
@@ -22,6 +24,7 @@ export class LayoutStore {
   constructor(site: Site) {
     this.topic = layoutTopic(site.app);
     this.#site = site;
+    this.#signature = signatureOf(site.plan);
   }
 
   /** The latest layout that has been read. One must have been. */
@@ -31,14 +34,10 @@ export class LayoutStore {
 
   /** Reads to the end. Undefined if the job has never started. */
   async read(signal?: AbortSignal): Promise<Layout | undefined> {
-    const { log } = this.#site;
+    const { log, clock } = this.#site;
     const { topic } = this;
-    let id = (await log.describe([topic])).get(topic)?.id;
-    // A broker that has just started may not have heard of the topic yet.
-    for (let looks = 1; this.#layout !== undefined && id === undefined && looks < 4; looks++) {
-      await sleep(this.#site.clock, 500, signal);
-      id = (await log.describe([topic])).get(topic)?.id;
-    }
+    const look = async (): Promise<string | undefined> => (await log.describe([topic])).get(topic)?.id;
+    const id = await lookAgain(clock, look, (seen) => seen !== undefined || this.#layout === undefined, signal);
     if (this.#layout !== undefined && id !== this.#topicId) throw this.#gone();
     if (id === undefined) return undefined;
     this.#topicId = id;
@@ -60,7 +59,7 @@ export class LayoutStore {
     const layout = await this.read(signal);
     if (layout === undefined)
       throw new JobError(`App ${this.#site.app} has never been started on this Kafka. Check --app, or run it first.`);
-    const [older] = olderState(layout.signature, signatureOf(this.#site.plan));
+    const [older] = olderState(layout.signature, this.#signature);
     if (older !== undefined)
       throw new JobError(`A newer version of this job is running: ${older}. Run that version here too.`);
     return layout;

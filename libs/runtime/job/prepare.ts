@@ -7,6 +7,7 @@ import { conflicts, signatureOf } from '../../plan/signature.js';
 import type { TopicInfo } from '../../ports/log.js';
 import type { Site } from '../deployment.js';
 import { layoutTopic, outputTopic, sourceTopic, stageTopic } from '../names.js';
+import { describeSources } from './check-topics.js';
 import { type Generation, isRescaling, LAYOUT_VERSION, type Layout, type StageLayout, withStage } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
 
@@ -23,7 +24,7 @@ export async function prepareJob(
   options: StartOptions,
   signal?: AbortSignal,
 ): Promise<Layout> {
-  if ((await layouts.read(signal)) === undefined) await describeSources(site);
+  if ((await layouts.read(signal)) === undefined) await sourceTopics(site);
   const layout = await layouts.update(
     async (stored) => (stored ? admit(site, stored, options) : firstLayout(site, options)),
     signal,
@@ -33,18 +34,13 @@ export async function prepareJob(
   return layout;
 }
 
-async function describeSources(site: Site): Promise<Map<string, TopicInfo>> {
-  const sources = topicSources(site.plan);
-  const found = await site.log.describe(sources.map(({ name }) => sourceTopic(site, name)));
-  const missing = sources.find(({ name }) => !found.has(sourceTopic(site, name)))?.name;
-  if (missing === undefined) return found;
-  throw new JobError(
-    `Topic ${sourceTopic(site, missing)} does not exist. Create it, or name another with --topic ${missing}=TOPIC.`,
-  );
+function sourceTopics(site: Site): Promise<Map<string, TopicInfo>> {
+  const names = topicSources(site.plan).map(({ name }) => name);
+  return describeSources(site, names);
 }
 
 async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
-  const sources = await describeSources(site);
+  const sources = await sourceTopics(site);
   const stages = await Promise.all(
     site.plan.stages.map(async (stage): Promise<[string, StageLayout]> => {
       const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;

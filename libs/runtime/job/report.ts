@@ -6,6 +6,12 @@ import type { Finish } from '../storage/checkpoint.js';
 import type { TaskStats } from '../task/task-env.js';
 import type { Layout } from './layout.js';
 
+/** Of a source that is caught up: since when it has had no record, and its watermark then. */
+export interface Quiet {
+  readonly since: number;
+  readonly watermark: number;
+}
+
 /** How a task is doing, for its companions, for metrics and for `headrace status`. */
 export interface TaskReport extends TaskId {
   readonly at: number;
@@ -18,8 +24,7 @@ export interface TaskReport extends TaskId {
   readonly position: number;
   /** The sender with the lowest watermark. */
   readonly holder: TaskId | undefined;
-  /** For a source that is caught up: since when it has had no record, and its watermark then. */
-  readonly quiet: { readonly since: number; readonly watermark: number } | undefined;
+  readonly quiet: Quiet | undefined;
   readonly state: { readonly keys: number; readonly bytes: number; readonly timers: number } | undefined;
   /** Set only once it has been committed. */
   readonly finished: Finish | undefined;

@@ -1,5 +1,6 @@
 import { companionsOf } from '../../plan/plan.js';
-import { isFresh, type TaskReport } from '../job/report.js';
+import { isFresh, type Quiet, type TaskReport } from '../job/report.js';
+import { taskKey } from '../names.js';
 import type { TaskEnv } from '../task/task-env.js';
 
 /** What a source task knows of the other source tasks that feed a stage with it. All of it is advisory. */
@@ -34,15 +35,19 @@ export class Companions {
     );
   }
 
-  /** If every companion, this task too, is quiet: since when, and the highest watermark that any had then. */
-  allQuiet(): { since: number; watermark: number } | undefined {
-    const reports = this.#reports();
-    const expected = [...this.#stages].reduce((sum, name) => sum + this.#env.layout().stages[name].live.partitions, 0);
-    const running = reports.filter((report) => !report.finished);
-    if (reports.length < expected || running.some((report) => report.quiet === undefined)) return undefined;
+  /**
+   * Given that this task is quiet: if every companion is too, since when, and the highest watermark that any
+   * had then. The task's own report is passed over, since a record may have come after it was posted.
+   */
+  allQuiet(own: Quiet): Quiet | undefined {
+    const { id, layout } = this.#env;
+    const others = this.#reports().filter((report) => taskKey(report) !== taskKey(id));
+    const expected = [...this.#stages].reduce((sum, name) => sum + layout().stages[name].live.partitions, 0);
+    const quiets = [own, ...others.filter((report) => !report.finished).map((report) => report.quiet)];
+    if (others.length + 1 < expected || !quiets.every((quiet) => quiet !== undefined)) return undefined;
     return {
-      since: Math.max(...running.map((report) => report.quiet?.since as number)),
-      watermark: Math.max(...running.map((report) => report.quiet?.watermark as number)),
+      since: Math.max(...quiets.map(({ since }) => since)),
+      watermark: Math.max(...quiets.map(({ watermark }) => watermark)),
     };
   }
 

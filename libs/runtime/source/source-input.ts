@@ -7,6 +7,7 @@ import { describeTime } from '../../operators/context.js';
 import { NO_TIMESTAMP, type Output } from '../../operators/operator.js';
 import type { Destination } from '../../ports/log.js';
 import { WatermarkGenerator } from '../../time/watermark-generator.js';
+import type { Quiet } from '../job/report.js';
 import type { Checkpoint, Finish, SourceCheckpoint } from '../storage/checkpoint.js';
 import type { Input, Outcome } from '../task/input.js';
 import type { Slice } from '../task/slice.js';
@@ -38,7 +39,7 @@ export class SourceInput implements Input {
   readonly #time: TimeSpec | undefined;
   readonly #companions: Companions;
   #timestamp = NO_TIMESTAMP;
-  #quiet: { since: number; watermark: number } | undefined;
+  #quiet: Quiet | undefined;
   #committed: SourceCheckpoint | undefined;
   #committedRecords = 0;
   #warnAt = -Infinity;
@@ -151,9 +152,10 @@ export class SourceInput implements Input {
     if (generator.quietSince === undefined) this.#quiet = undefined;
     this.deadline = generator.rest(now, this.#feed.caughtUp);
     const since = generator.quietSince;
-    if (since !== undefined) this.#quiet ??= { since, watermark: generator.watermark };
-    if (this.#time.advanceAfter === Infinity || since === undefined) return 'wait';
-    const all = this.#companions.allQuiet();
+    if (since === undefined) return 'wait';
+    this.#quiet ??= { since, watermark: generator.watermark };
+    if (this.#time.advanceAfter === Infinity) return 'wait';
+    const all = this.#companions.allQuiet(this.#quiet);
     if (all !== undefined && now - all.since >= this.#time.advanceAfter)
       generator.advanceTo(all.watermark + now - all.since);
     this.deadline = now + ADVANCE_POLL_MS;

@@ -1,10 +1,9 @@
 import { blame } from '../../errors/operator-error.js';
 import { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
 import type { Head } from '../../operators/operator.js';
-import { writeKey } from '../../state/key-rows.js';
 import type { KeyState } from '../../state/key-state.js';
 import { emptyTotals, KeyedState } from '../../state/keyed-state.js';
-import { BROADCAST_ROW, type Row } from '../../state/row.js';
+import type { Row } from '../../state/row.js';
 import { Domain } from '../../state/timer-table.js';
 import { type KeyId, keyOf } from '../../values/key.js';
 import { Entry } from '../shuffle/frame.js';
@@ -12,6 +11,7 @@ import { Inbox } from '../shuffle/inbox.js';
 import { type Sender, Senders } from '../shuffle/senders.js';
 import type { Checkpoint, Finish, StageCheckpoint } from '../storage/checkpoint.js';
 import { StateLoader } from '../storage/state-loader.js';
+import { BroadcastRows } from './broadcast-rows.js';
 import type { Chain } from './chain.js';
 import { buildHead, keyLetterOf } from './head.js';
 import type { Input, Outcome } from './input.js';
@@ -31,14 +31,15 @@ export class StageInput implements Input {
   readonly #head: Head;
   readonly #keyed: { state: KeyedState; loader: StateLoader; work: KeyedWork } | undefined;
   readonly #broadcast: BroadcastProcessOperator | undefined;
-  readonly #broadcastRows = new Map<string, Row>();
+  readonly #broadcastRows: BroadcastRows | undefined;
   /** True from when the head has a new watermark until it is sent on. */
   #firing: boolean;
   #forwarded = -Infinity;
   #idle: boolean;
   /** The time up to which processing-time timers are being fired. It is fixed for a round, so that input gets its turn. */
   #clockLimit: number | undefined;
-  #entries = 0;
+  /** Entries taken and watermarks sent on. */
+  #inputSteps = 0;
   #committed = { steps: 0, position: 0, bytes: 0 };
 
   constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
@@ -53,7 +54,10 @@ export class StageInput implements Input {
       const loader = new StateLoader(env, state);
       this.#keyed = { state, loader, work: new KeyedWork(env, this.#head, state, loader) };
     }
-    if (this.#head instanceof BroadcastProcessOperator) this.#broadcast = this.#head;
+    if (this.#head instanceof BroadcastProcessOperator) {
+      this.#broadcast = this.#head;
+      this.#broadcastRows = new BroadcastRows(this.#head);
+    }
     this.#senders = new Senders(env, restored);
     this.#inbox = new Inbox(env, this.#senders, topic, restored?.position ?? 0);
   }
@@ -97,7 +101,7 @@ export class StageInput implements Input {
       if (!keyed.state.enter(frame.key as KeyId)) return keyed.loader.keys(this.#inbox.upcomingKeys());
       this.#env.stats.keyLookups++;
     } else if (this.#keyed !== undefined) {
-      this.#saveBroadcast();
+      this.#broadcastRows?.save();
     }
     const { side, lane } = sender.inlets[frame.edge];
     try {
@@ -114,7 +118,7 @@ export class StageInput implements Input {
 
   #done(): void {
     this.#inbox.advance();
-    this.#entries++;
+    this.#inputSteps++;
   }
 
   #advanceTime(slice: Slice): Outcome | undefined {
@@ -129,7 +133,7 @@ export class StageInput implements Input {
       if (unfinished !== undefined) return unfinished;
       this.#firing = false;
       // The last timer may have been committed already, and the watermark still needs a commit of its own.
-      this.#entries++;
+      this.#inputSteps++;
       // The final watermark is not sent on: the end entry takes its place.
       if (this.#senders.finish !== 'ended') this.#forward(watermark);
     }
@@ -178,16 +182,6 @@ export class StageInput implements Input {
     return 'wait';
   }
 
-  /** Keeps the changes to broadcast state so far for the next commit, apart from those of a hook that may start a scan. */
-  #saveBroadcast(): void {
-    const state = this.#broadcast?.broadcast;
-    if (!state?.changed || this.#broadcast?.scan !== undefined) return;
-    const rows: Row[] = [];
-    writeKey(state, BROADCAST_ROW, rows);
-    state.changed = false;
-    for (const row of rows) this.#broadcastRows.set(row.id, row);
-  }
-
   get deadline(): number {
     const times = this.#keyed?.state.wheels.slice(Domain.processing).map((wheel) => wheel.time + 1) ?? [];
     return Math.min(this.#inbox.deadline, ...times.filter((time) => !Number.isNaN(time)));
@@ -198,7 +192,7 @@ export class StageInput implements Input {
   }
 
   get #steps(): number {
-    return this.#entries + (this.#keyed?.work.steps ?? 0);
+    return this.#inputSteps + (this.#keyed?.work.steps ?? 0);
   }
 
   get behind(): boolean {
@@ -225,9 +219,7 @@ export class StageInput implements Input {
   }
 
   snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'stage'> {
-    this.#saveBroadcast();
-    for (const row of this.#broadcastRows.values()) rows.push(row);
-    this.#broadcastRows.clear();
+    this.#broadcastRows?.flush(rows);
     this.#keyed?.state.flush(commit, rows);
     this.#committed = { steps: this.#steps, position: this.#inbox.position, bytes: this.#inbox.processedBytes };
     const stage: StageCheckpoint = {
