@@ -4,8 +4,10 @@
  * read. That is faster than decoding and `JSON.parse`, which get whatever does not match.
  */
 import { asciiText } from '../values/ascii.js';
+import { viewOf } from '../values/byte-writer.js';
 import { type Shape, shapeOf, type ValueSource } from '../values/shape.js';
 import { decodeText, parseJson } from './json.js';
+import { type Label, labelsOf } from './json-label.js';
 
 const QUOTE = 0x22;
 const SPACE = 0x20;
@@ -20,9 +22,9 @@ const MAX_REST = 1000;
 
 export class JsonReader implements ValueSource {
   #shape: Shape | undefined;
-  /** For each field, its name in quotes and the colon. */
-  #labels: Buffer[] = [];
+  #labels: readonly Label[] = [];
   #bytes: Buffer = Buffer.alloc(0);
+  #view: DataView = viewOf(this.#bytes);
   /** Past `#end` once the record has failed to match. */
   #at = 0;
   #end = 0;
@@ -37,6 +39,7 @@ export class JsonReader implements ValueSource {
       return parseJson(decodeText(bytes, start, end));
     }
     if (this.#shape !== undefined) {
+      if (bytes !== this.#bytes) this.#view = viewOf(bytes);
       this.#bytes = bytes;
       this.#at = start;
       this.#end = end;
@@ -59,7 +62,7 @@ export class JsonReader implements ValueSource {
     let at = this.#at;
     if (at >= this.#end || bytes[at++] !== (this.#field++ === 0 ? 0x7b : 0x2c)) return this.#miss();
     if (bytes[at] === SPACE) at++;
-    if (!matches(bytes, at, label)) return this.#miss();
+    if (!label.isAt(this.#view, at, bytes.length)) return this.#miss();
     at += label.length;
     if (bytes[at] === SPACE) at++;
     if (bytes[at] === QUOTE) return this.#string(at + 1);
@@ -68,7 +71,7 @@ export class JsonReader implements ValueSource {
 
   #string(start: number): unknown {
     const bytes = this.#bytes;
-    for (let at = start; at < this.#end; at++) {
+    for (let at = start, end = this.#end; at < end; at++) {
       const byte = bytes[at];
       if (byte === QUOTE) {
         this.#at = at + 1;
@@ -85,7 +88,7 @@ export class JsonReader implements ValueSource {
     let digits = 0;
     let point = -1;
     let at = first;
-    for (; at < this.#end; at++) {
+    for (const end = this.#end; at < end; at++) {
       const digit = bytes[at] - ZERO;
       if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
       else if (bytes[at] === POINT && point < 0) point = at;
@@ -118,7 +121,7 @@ export class JsonReader implements ValueSource {
     const shape = shapeOf(value as Record<string, unknown>);
     if (shape === this.#shape || shape.names.length === 0) return;
     this.#shape = shape;
-    this.#labels = shape.jsonLabels;
+    this.#labels = labelsOf(shape);
   }
 }
 

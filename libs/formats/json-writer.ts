@@ -2,6 +2,7 @@
 import { ByteWriter } from '../values/byte-writer.js';
 import { shapeOf, type ValueSink } from '../values/shape.js';
 import { toJson } from './json.js';
+import { type Label, labelsOf } from './json-label.js';
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -9,29 +10,39 @@ const OPEN_BRACE = 0x7b;
 /** Past this depth, `JSON.stringify` takes over, and so is the one to report a cycle. */
 const MAX_DEPTH = 20;
 const MAX_SHORT_TEXT = 64;
+const MAX_KEPT_VIEW = 512;
 
 export class JsonWriter extends ByteWriter implements ValueSink {
   /** Of the object being written: each field's name and colon, and which comes next. */
-  #labels: readonly Buffer[] = [];
+  #labels: readonly Label[] = [];
   #field = 0;
+  /** Views of `#viewed` by length, since making one costs a third of writing a small record. */
+  readonly #views: (Buffer | undefined)[] = Array.from({ length: MAX_KEPT_VIEW + 1 });
+  #viewed: Buffer | undefined;
 
   /** A view that is valid until the next call. */
   encode(value: unknown): Buffer {
     this.length = 0;
     this.#any(value, 0);
-    return this.written();
+    if (this.length > MAX_KEPT_VIEW) return this.written();
+    if (this.#viewed !== this.bytes) {
+      this.#viewed = this.bytes;
+      this.#views.fill(undefined);
+    }
+    this.#views[this.length] ??= this.written();
+    return this.#views[this.length] as Buffer;
   }
 
   /** Writes the next field. The shape calls this once for each of its names. */
   value(value: unknown, depth: number): void {
     const label = this.#labels[this.#field++];
     if (value === undefined || typeof value === 'function' || typeof value === 'symbol') return;
-    this.reserve(label.length + 1);
+    this.reserve(label.length + 4);
     const { bytes } = this;
     let at = this.length;
     if (bytes[at - 1] !== OPEN_BRACE) bytes[at++] = COMMA;
-    for (let i = 0; i < label.length; i++) bytes[at++] = label[i];
-    this.length = at;
+    label.writeAt(this.view, at);
+    this.length = at + label.length;
     this.#any(value, depth);
   }
 
@@ -50,7 +61,7 @@ export class JsonWriter extends ByteWriter implements ValueSink {
     const outerLabels = this.#labels;
     const outerField = this.#field;
     const shape = shapeOf(object);
-    this.#labels = shape.jsonLabels;
+    this.#labels = labelsOf(shape);
     this.#field = 0;
     this.int8(OPEN_BRACE);
     shape.write(this, object, depth);
@@ -97,9 +108,10 @@ export class JsonWriter extends ByteWriter implements ValueSink {
     let count = least;
     for (let limit = least === 1 ? 10 : 1e8; value >= limit; limit *= 10) count++;
     this.reserve(count);
-    for (let at = this.length + count - 1, rest = value | 0; at >= this.length; at--) {
+    const { bytes, length } = this;
+    for (let at = length + count - 1, rest = value | 0; at >= length; at--) {
       const next = (rest / 10) | 0;
-      this.bytes[at] = 0x30 + rest - 10 * next;
+      bytes[at] = 0x30 + rest - 10 * next;
       rest = next;
     }
     this.length += count;

@@ -1,6 +1,6 @@
 import { crc32c } from '@node-rs/crc32';
 import type { Bytes, Headers } from '../ports/log.js';
-import { ByteWriter } from '../values/byte-writer.js';
+import { ByteWriter, putVarint, toZigzag } from '../values/byte-writer.js';
 import { At, Attribute, MAGIC } from './batch-format.js';
 import type { Compressor } from './compression.js';
 
@@ -41,14 +41,16 @@ export class BatchBuilder {
   ): void {
     if (this.count === 0) this.#baseTimestamp = this.#maxTimestamp = timestamp;
     else if (timestamp > this.#maxTimestamp) this.#maxTimestamp = timestamp;
-    const delta = timestamp - this.#baseTimestamp;
+    const delta = toZigzag(timestamp - this.#baseTimestamp);
+    const index = 2 * this.count++;
     const length =
-      1 + zigzagSize(delta) + zigzagSize(this.count) + fieldSize(keySize) + fieldSize(valueSize) + headers.length;
-    const writer = this.#writer
-      .zigzag(length)
-      .int8(0)
-      .zigzag(delta)
-      .zigzag(this.count++);
+      1 + varintSize(delta) + varintSize(index) + fieldSize(keySize) + fieldSize(valueSize) + headers.length;
+    const writer = this.#writer;
+    writer.reserve(RECORD_OVERHEAD);
+    const { bytes } = writer;
+    const attributesAt = putVarint(bytes, writer.length, 2 * length);
+    bytes[attributesAt] = 0;
+    writer.length = putVarint(bytes, putVarint(bytes, attributesAt + 1, delta), index);
     writeField(writer, key, keySize);
     writeField(writer, value, valueSize);
     if (headers === NO_HEADERS) writer.int8(0);
@@ -102,12 +104,10 @@ function writeField(writer: ByteWriter, field: Bytes | null, size: number): void
 }
 
 function fieldSize(size: number): number {
-  return size < 0 ? 1 : zigzagSize(size) + size;
+  return size < 0 ? 1 : varintSize(2 * size) + size;
 }
 
-function zigzagSize(value: number): number {
-  const encoded = value < 0 ? -2 * value - 1 : 2 * value;
-  let size = 1;
-  for (let limit = 128; encoded >= limit; limit *= 128) size++;
-  return size;
+function varintSize(value: number): number {
+  if (value >= 2 ** 28) return 4 + varintSize(Math.floor(value / 2 ** 28));
+  return value < 2 ** 7 ? 1 : value < 2 ** 14 ? 2 : value < 2 ** 21 ? 3 : 4;
 }

@@ -21,11 +21,13 @@ export class ByteReader {
   /** Moves past `count` bytes and returns where they start. */
   skip(count: number): number {
     const start = this.at;
-    if (!(count >= 0 && start + count <= this.end)) {
-      throw new RangeError(`${count} bytes are wanted at byte ${start}, and the data ends at ${this.end}`);
-    }
+    if (!(count >= 0 && start + count <= this.end)) throw this.#pastEnd(count);
     this.at = start + count;
     return start;
+  }
+
+  #pastEnd(count: number): RangeError {
+    return new RangeError(`${count} bytes are wanted at byte ${this.at}, and the data ends at ${this.end}`);
   }
 
   uint8(): number {
@@ -60,6 +62,14 @@ export class ByteReader {
   }
 
   zigzag(): number {
+    const { bytes, at } = this;
+    // Nearly all take one byte or two.
+    if (at + 2 <= this.end && (bytes[at] & bytes[at + 1]) < 128) {
+      const short = bytes[at] < 128;
+      const value = short ? bytes[at] : (bytes[at] & 127) | (bytes[at + 1] << 7);
+      this.at = at + (short ? 1 : 2);
+      return (value >> 1) ^ -(value & 1);
+    }
     const value = this.varint();
     if (value < 2 ** 31) return (value >> 1) ^ -(value & 1);
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2;

@@ -13,7 +13,10 @@ export class ByteWriter {
   }
 
   reserve(count: number): void {
-    if (this.length + count <= this.bytes.length) return;
+    if (this.length + count > this.bytes.length) this.#grow(count);
+  }
+
+  #grow(count: number): void {
     const grown = Buffer.allocUnsafe(Math.max(this.bytes.length * 2, this.length + count));
     this.bytes.copy(grown, 0, 0, this.length);
     this.bytes = grown;
@@ -54,18 +57,13 @@ export class ByteWriter {
   /** An unsigned integer up to 2^53, seven bits a byte. */
   varint(value: number): this {
     this.reserve(8);
-    let rest = value;
-    while (rest > 127) {
-      this.bytes[this.length++] = (rest & 127) | 128;
-      rest = Math.floor(rest / 128);
-    }
-    this.bytes[this.length++] = rest;
+    this.length = putVarint(this.bytes, this.length, value);
     return this;
   }
 
   /** A signed integer up to 2^52 in size. */
   zigzag(value: number): this {
-    return this.varint(value < 0 ? -2 * value - 1 : 2 * value);
+    return this.varint(toZigzag(value));
   }
 
   raw(source: Uint8Array): this {
@@ -98,6 +96,21 @@ export class ByteWriter {
   written(): Buffer {
     return this.bytes.subarray(0, this.length);
   }
+}
+
+export function toZigzag(value: number): number {
+  return value < 0 ? -2 * value - 1 : 2 * value;
+}
+
+/** Writes into room that is there already, and returns where the number ends. */
+export function putVarint(bytes: Buffer, start: number, value: number): number {
+  let at = start;
+  let large = value;
+  for (; large >= 2 ** 31; large = Math.floor(large / 128)) bytes[at++] = (large & 127) | 128;
+  let rest = large | 0;
+  for (; rest > 127; rest >>= 7) bytes[at++] = (rest & 127) | 128;
+  bytes[at] = rest;
+  return at + 1;
 }
 
 export function viewOf(bytes: Uint8Array): DataView {

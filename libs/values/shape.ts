@@ -24,18 +24,13 @@ export class Shape {
   readonly names: readonly string[];
   /** The names as JSON, which is how a shape is stored. */
   readonly text: string;
+  /** What the JSON codec makes of the names, kept here to spare it a lookup. */
+  labels: readonly unknown[] | undefined;
   #uses = 0;
-  #jsonLabels: Buffer[] | undefined;
 
   constructor(names: readonly string[]) {
     this.names = names;
     this.text = JSON.stringify(names);
-  }
-
-  /** Each name as JSON writes it, with its colon. */
-  get jsonLabels(): Buffer[] {
-    this.#jsonLabels ??= this.names.map((name) => Buffer.from(`${JSON.stringify(name)}:`));
-    return this.#jsonLabels;
   }
 
   write = (sink: ValueSink, object: Fields, depth: number): void => {
