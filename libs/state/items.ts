@@ -1,32 +1,32 @@
-/** A list that grows at the back and shrinks at the front, each in constant amortized time. */
+/** A list, never empty, that grows at the back and shrinks at the front, each in constant amortized time. */
 export class Items {
-  #values: unknown[];
-  #first = 0;
+  size = 1;
+  /** A list of one, as most in a join's buffer are, needs no array. */
+  #only: unknown;
+  #values: unknown[] | undefined;
 
   constructor(first: unknown) {
-    this.#values = [first];
-  }
-
-  get size(): number {
-    return this.#values.length - this.#first;
+    this.#only = first;
   }
 
   at(index: number): unknown {
-    return this.#values[this.#first + index];
+    return this.#values === undefined ? this.#only : this.#values[this.#values.length - this.size + index];
   }
 
   push(value: unknown): void {
-    this.#values.push(value);
+    if (this.#values === undefined) this.#values = [this.#only, value];
+    else this.#values.push(value);
+    this.#only = undefined;
+    this.size++;
   }
 
+  /** `count` must be less than the size. */
   shift(count: number): void {
-    this.#first += count;
-    if (this.#first * 2 < this.#values.length) return;
-    this.#values = this.toArray();
-    this.#first = 0;
+    this.size -= count;
+    if (this.size * 2 <= (this.#values as unknown[]).length) this.#values = this.toArray();
   }
 
   toArray(): unknown[] {
-    return this.#values.slice(this.#first);
+    return this.#values?.slice(-this.size) ?? [this.#only];
   }
 }

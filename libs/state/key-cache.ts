@@ -1,4 +1,5 @@
 import type { KeyId } from '../values/key.js';
+import { KeyIndex } from './key-index.js';
 import { writeKey } from './key-rows.js';
 import { KeyState } from './key-state.js';
 import { type KeyLetter, keyRow, type Row } from './row.js';
@@ -19,7 +20,7 @@ const MANY_PARTS = 16;
 export class KeyCache {
   readonly letter: KeyLetter;
   readonly totals: StateTotals;
-  readonly #keys = new Map<KeyId, KeyState>();
+  readonly #keys: KeyIndex;
   #dirty: KeyState[] = [];
   /** How many of the stored keys are here, and the bytes of their rows. */
   #storedHere = 0;
@@ -28,7 +29,8 @@ export class KeyCache {
   /** Deleted keys, in commit order. Each must stay until the store has its deletion. */
   #deleted: KeyState[] = [];
 
-  constructor(letter: KeyLetter, totals: StateTotals) {
+  constructor(letter: KeyLetter, totals: StateTotals, seed: number) {
+    this.#keys = new KeyIndex(seed);
     this.letter = letter;
     this.totals = totals;
   }
@@ -54,15 +56,19 @@ export class KeyCache {
     return this.#keys.get(id);
   }
 
-  /** The key's state, or undefined if it has to be loaded first. Pass it to `release` after use. */
-  acquire(id: KeyId): KeyState | undefined {
-    let state = this.#keys.get(id);
+  /**
+   * The key's state, or undefined if it has to be loaded first. Pass it to `release` after use.
+   * `known` is what its state was at some time, which spares the lookup if it still is.
+   */
+  acquire(id: KeyId, known?: KeyState): KeyState | undefined {
+    const hash = known?.cached ? known.hash : this.#keys.hash(id);
+    let state = known?.cached ? known : this.#keys.get(id, hash);
     if (state !== undefined) {
       state.recentlyUsed = true;
       if (state.parts > MANY_PARTS) this.#largeInUse = state;
     } else if (this.complete) {
       state = new KeyState(id);
-      this.#keys.set(id, state);
+      this.#keys.add(state, hash);
     }
     return state;
   }
@@ -73,7 +79,7 @@ export class KeyCache {
       if (state.dirtyAt >= 0) this.#undirty(state);
       state.changed = false;
       // Its wheel entries may go with the next commit, so its wake times must not outlive them.
-      if (state.commit === 0 && this.complete) this.#keys.delete(state.id);
+      if (state.commit === 0 && this.complete) this.#keys.delete(state);
       else for (const cell of state.ids()) state.delete(cell);
     } else if (state.changed && state.dirtyAt < 0) {
       state.dirtyAt = this.#dirty.push(state) - 1;
@@ -82,7 +88,7 @@ export class KeyCache {
 
   /** Takes in a key that was loaded. An empty one records that the store does not have it. */
   admit(state: KeyState): void {
-    this.#keys.set(state.id, state);
+    this.#keys.add(state);
     this.#countHere(state, 1);
   }
 
@@ -105,19 +111,17 @@ export class KeyCache {
     if (this.heapBytes <= budget) return;
     // Going well below the budget spreads the cost of this walk over many loads.
     const target = budget * 0.85;
-    for (let pass = 0; pass < 2; pass++) {
-      for (const state of this.#keys.values()) {
-        // A large key in use stays however small the budget, or each of its records would read it all again.
-        if (state.dirtyAt >= 0 || state.commit > appliedCommit || state === this.#largeInUse) continue;
-        if (state.recentlyUsed) {
-          state.recentlyUsed = false;
-          continue;
-        }
-        this.#keys.delete(state.id);
-        this.#countHere(state, -1);
-        if (this.heapBytes <= target) return;
+    this.#keys.sweep((state) => {
+      // A large key in use stays however small the budget, or each of its records would read it all again.
+      if (state.dirtyAt >= 0 || state.commit > appliedCommit || state === this.#largeInUse) return true;
+      if (state.recentlyUsed) {
+        state.recentlyUsed = false;
+        return true;
       }
-    }
+      this.#keys.delete(state);
+      this.#countHere(state, -1);
+      return this.heapBytes > target;
+    });
   }
 
   #dropDeleted(appliedCommit: number): void {
@@ -125,7 +129,7 @@ export class KeyCache {
     this.#deleted = this.#deleted.filter((state) => {
       if (state.count > 0 || state.headBytes > 0) return false;
       if (state.commit > appliedCommit) return true;
-      if (this.#keys.get(state.id) === state) this.#keys.delete(state.id);
+      this.#keys.delete(state);
       return false;
     });
   }

@@ -20,7 +20,7 @@ export class KeyState extends Table {
   count = 0;
   changed = false;
   /** Changes not yet in a part row, four slots each. Only a key that has part rows keeps them. */
-  journal: unknown[] | undefined;
+  journal: unknown[] | undefined = undefined;
 
   /** Bytes in the head row, or 0 if the store has none. */
   headBytes = 0;
@@ -28,6 +28,8 @@ export class KeyState extends Table {
   partBytes = 0;
   partChanges = 0;
 
+  /** Its hash in the cache's index, or 0 while it is not there. */
+  hash = 0;
   /** Its place in the cache's list of changed keys, or -1. */
   dirtyAt = -1;
   /** The commit that last wrote it. It stays in the cache until the store has that commit. */
@@ -37,6 +39,10 @@ export class KeyState extends Table {
   constructor(id: KeyId) {
     super();
     this.id = id;
+  }
+
+  get cached(): boolean {
+    return this.hash !== 0;
   }
 
   read(cell: string, id: EntryId): unknown {

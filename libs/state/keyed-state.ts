@@ -30,9 +30,9 @@ export class KeyedState implements StateScope {
   ending = false;
   #current: KeyState | undefined;
 
-  constructor(letter: KeyLetter, totals: KeyedTotals, limits: WheelLimits) {
+  constructor(letter: KeyLetter, totals: KeyedTotals, limits: WheelLimits, seed: number) {
     this.totals = totals;
-    this.cache = new KeyCache(letter, totals);
+    this.cache = new KeyCache(letter, totals, seed);
     this.wheels = WHEEL_LETTERS.map((wheel, domain) => new TimerWheel(wheel, totals.wheels[domain], limits));
   }
 
@@ -48,6 +48,13 @@ export class KeyedState implements StateScope {
   /** Makes `id` the current key, or returns false if it has to be loaded first. */
   enter(id: KeyId): boolean {
     this.#current = this.cache.acquire(id);
+    return this.#current !== undefined;
+  }
+
+  /** The same for the key of the wheel's next entry. It is also false if that entry has to be loaded. */
+  enterNext(wheel: TimerWheel): boolean {
+    const { key } = wheel;
+    this.#current = key === undefined ? undefined : this.cache.acquire(key, wheel.state);
     return this.#current !== undefined;
   }
 
@@ -106,8 +113,8 @@ export class KeyedState implements StateScope {
   flush(commit: number, rows: Row[]): void {
     this.cache.flush(commit, rows);
     for (const [domain, wheel] of this.wheels.entries()) {
-      const isWanted = (time: number, key: KeyId): boolean =>
-        (this.cache.peek(key)?.table(TIMER_CELLS[domain]) as TimerTable | undefined)?.wake === time;
+      const isWanted = (time: number, state: KeyState): boolean =>
+        state.cached && (state.table(TIMER_CELLS[domain]) as TimerTable | undefined)?.wake === time;
       wheel.flush(commit, isWanted, rows);
     }
   }
@@ -116,6 +123,6 @@ export class KeyedState implements StateScope {
   #wakeAt(domain: Domain, timers: TimerTable, time: number): void {
     timers.wake = time;
     this.current.changed = true;
-    this.wheels[domain].add(time, this.current.id);
+    this.wheels[domain].add(time, this.current);
   }
 }

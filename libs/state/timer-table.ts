@@ -14,7 +14,7 @@ const MAX_SCANNED = 8;
 /** One key's timers in one domain: each time, with what the operator wants back when it fires. */
 export class TimerTable extends Table {
   /** The time at which the wheel has this key, which is at or before its earliest timer. */
-  wake: number | undefined;
+  wake: number | undefined = undefined;
   #order: TimeHeap<undefined> | undefined;
 
   override set(time: KeyId, payload: unknown): void {

@@ -1,5 +1,6 @@
 import { TimeHeap } from '../time/time-heap.js';
 import type { KeyId } from '../values/key.js';
+import type { KeyState } from './key-state.js';
 import type { Row } from './row.js';
 import { firstTimeOf, type WheelEntry, WheelPage, writePages } from './wheel-page.js';
 
@@ -28,7 +29,7 @@ export class TimerWheel {
   horizon: string | undefined;
   #horizonTime = -Infinity;
   readonly #limits: WheelLimits;
-  readonly #fresh = new TimeHeap<KeyId>();
+  readonly #fresh = new TimeHeap<KeyState>();
   readonly #pages = new TimeHeap<WheelPage>();
   #finished: string[] = [];
 
@@ -39,8 +40,8 @@ export class TimerWheel {
     if (totals.made > 0) this.horizon = letter;
   }
 
-  add(time: number, key: KeyId): void {
-    this.#fresh.push(time, key);
+  add(time: number, state: KeyState): void {
+    this.#fresh.push(time, state);
   }
 
   /** No entry is earlier than this. NaN if there is none, so that no limit reaches it. */
@@ -57,9 +58,14 @@ export class TimerWheel {
   /** The next entry's key, or undefined if the store has to be read first. */
   get key(): KeyId | undefined {
     if (this.needsIndex) return undefined;
-    if (this.#freshIsNext()) return this.#fresh.top;
+    if (this.#freshIsNext()) return this.#fresh.top.id;
     const page = this.#pages.top;
     return page.loaded ? page.keys[page.next] : undefined;
+  }
+
+  /** The state that the next entry was added for, if that was since the last commit. */
+  get state(): KeyState | undefined {
+    return this.#freshIsNext() ? this.#fresh.top : undefined;
   }
 
   pop(): void {
@@ -92,12 +98,12 @@ export class TimerWheel {
     this.#setHorizon(ids.length < this.indexStep ? undefined : ids.at(-1));
   }
 
-  flush(commit: number, isWanted: (time: number, key: KeyId) => boolean, rows: Row[]): void {
+  flush(commit: number, isWanted: (time: number, state: KeyState) => boolean, rows: Row[]): void {
     for (const id of this.#finished) rows.push({ id, value: null });
     const { times, items } = this.#fresh.drain();
     const entries: WheelEntry[] = [];
     for (let i = 0; i < times.length; i++)
-      if (isWanted(times[i], items[i])) entries.push({ time: times[i], key: items[i] });
+      if (isWanted(times[i], items[i])) entries.push({ time: times[i], key: items[i].id });
     const name = (): string => (this.totals.made++).toString(36);
     const pages = writePages(entries, { letter: this.letter, commit, name }, rows);
     for (const page of pages) this.#pages.push(page.times[0], page);

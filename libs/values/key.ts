@@ -41,14 +41,32 @@ const numberBits = new DataView(new ArrayBuffer(8));
 
 /** Which task owns a key. Stored state depends on this, so it never changes. */
 export function partitionOf(id: KeyId, partitions: number): number {
-  let hash = 0x811c9dc5;
+  let hash = 0x811c9dc5 | 0;
   if (typeof id === 'string') {
     for (let i = 0; i < id.length; i++) hash = Math.imul(hash ^ id.charCodeAt(i), 0x01000193);
   } else {
     numberBits.setFloat64(0, Number(id));
     hash = numberBits.getInt32(0) ^ Math.imul(numberBits.getInt32(4), 0x9e3779b1);
   }
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (scramble(hash) >>> 1) % partitions;
+}
+
+/** For tables in memory. Unlike in `partitionOf`, which keys collide depends on `seed`. */
+export function hashOfKey(id: KeyId, seed: number): number {
+  if (typeof id !== 'string') {
+    numberBits.setFloat64(0, Number(id));
+    return scramble(scramble(seed ^ numberBits.getInt32(0)) ^ numberBits.getInt32(4));
+  }
+  let hash = seed;
+  for (let i = 0; i < id.length; i++) {
+    hash = Math.imul(hash + id.charCodeAt(i), 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return scramble(hash);
+}
+
+function scramble(value: number): number {
+  let hash = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-  return ((hash ^ (hash >>> 16)) >>> 1) % partitions;
+  return hash ^ (hash >>> 16);
 }

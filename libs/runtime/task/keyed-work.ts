@@ -35,8 +35,7 @@ export class KeyedWork {
     const wheel = keyed.wheels[domain];
     for (let time = wheel.time; time <= limit; time = wheel.time) {
       if (slice.over()) return 'more';
-      const { key } = wheel;
-      if (key === undefined || !keyed.enter(key)) return this.#loader.timers(wheel);
+      if (!keyed.enterNext(wheel)) return this.#loader.timers(wheel);
       this.steps++;
       this.#env.stats.keyLookups++;
       const payload = keyed.takeTimer(domain, time);

@@ -5,7 +5,7 @@ import type { KeyState } from '../../state/key-state.js';
 import { emptyTotals, KeyedState } from '../../state/keyed-state.js';
 import type { Row } from '../../state/row.js';
 import { Domain } from '../../state/timer-table.js';
-import { type KeyId, keyOf } from '../../values/key.js';
+import { hashOfKey, type KeyId, keyOf } from '../../values/key.js';
 import { Entry } from '../shuffle/frame.js';
 import { Inbox } from '../shuffle/inbox.js';
 import { type Sender, Senders } from '../shuffle/senders.js';
@@ -44,7 +44,9 @@ export class StageInput implements Input {
 
   constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
     const letter = keyLetterOf(env.stage);
-    const state = letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), env.deployment.tuning.wheel);
+    const seed = hashOfKey(env.layout().instance, 0);
+    const state =
+      letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), env.deployment.tuning.wheel, seed);
     this.#env = env;
     this.#head = buildHead(env.stage, chain, state, broadcast);
     this.#head.watermark = restored?.watermark ?? -Infinity;
