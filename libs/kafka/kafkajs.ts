@@ -6,6 +6,7 @@ import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { SASLOptions } from 'kafkajs';
+import { ByteWriter } from '../values/byte-writer.js';
 
 export interface Address {
   readonly host: string;
@@ -17,19 +18,29 @@ export interface Security {
   readonly sasl?: SASLOptions;
 }
 
-export interface RawRequest<T> {
-  request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<{ buf: Buffer; buffer: Buffer }> };
-  response: { decode(payload: Buffer): Promise<T>; parse(data: T): Promise<T> };
-}
-
 interface RequestQueue {
   readonly pending: readonly unknown[];
   scheduleCheckPendingRequests(): void;
+  push(request: { entry: QueueEntry; expectResponse: true; sendRequest(): void }): void;
+}
+
+interface QueueEntry {
+  readonly correlationId: number;
+  resolve(reply: { payload: Buffer }): void;
+  reject(error: Error): void;
+}
+
+interface Connection {
+  readonly requestQueue: RequestQueue;
+  readonly socket: Socket;
+  /** Logs in again if the SASL session is near its end. */
+  authenticate(): Promise<void>;
+  failIfNotConnected(): void;
+  nextCorrelationId(): number;
 }
 
 interface ConnectionPool {
-  readonly pool: { readonly requestQueue: RequestQueue }[];
-  send<T>(request: RawRequest<T>): Promise<T>;
+  readonly pool: Connection[];
 }
 
 export interface ProducerIdentity {
@@ -91,6 +102,8 @@ export interface Broker {
   }): Promise<{ resources: { configEntries: { configName: string; configValue: string }[] }[] }>;
 }
 
+const CLIENT_ID = 'headrace';
+
 const require = createRequire(import.meta.url);
 const BrokerClass = require('kafkajs/src/broker');
 const ConnectionPoolClass = require('kafkajs/src/network/connectionPool');
@@ -129,7 +142,7 @@ export function createBroker(address: Address, security: Security, opened: (sock
     ...address,
     ...security,
     logger,
-    clientId: 'headrace',
+    clientId: CLIENT_ID,
     connectionTimeout: 10_000,
     // Its check wakes ten times a second for each socket. `Link` has a timeout of its own.
     enforceRequestTimeout: false,
@@ -148,4 +161,32 @@ export function createBroker(address: Address, security: Security, opened: (sock
     if (queue.pending.length > 0) schedule();
   };
   return new BrokerClass({ connectionPool, logger, allowAutoTopicCreation: false });
+}
+
+/** Sends a request whose body is `parts`, and returns the reply's body. kafkajs's own `send` would copy them twice, into buffers of up to twice the size. */
+export async function sendParts(
+  broker: Broker,
+  key: number,
+  version: number,
+  parts: readonly Buffer[],
+): Promise<Buffer> {
+  const [connection] = broker.connectionPool.pool;
+  await connection.authenticate();
+  connection.failIfNotConnected();
+  const correlationId = connection.nextCorrelationId();
+  const header = new ByteWriter().int32(0).int16(key).int16(version).int32(correlationId);
+  header.int16(CLIENT_ID.length).utf8(CLIENT_ID);
+  header.view.setInt32(
+    0,
+    parts.reduce((size, part) => size + part.length, header.length - 4),
+  );
+  const sendRequest = (): void => {
+    connection.socket.cork();
+    for (const part of [header.written(), ...parts]) connection.socket.write(part);
+    connection.socket.uncork();
+  };
+  const { payload } = await new Promise<{ payload: Buffer }>((resolve, reject) =>
+    connection.requestQueue.push({ entry: { correlationId, resolve, reject }, expectResponse: true, sendRequest }),
+  );
+  return payload;
 }

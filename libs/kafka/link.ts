@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { JobError } from '../errors/job-error.js';
 import { ByteReader } from '../values/byte-reader.js';
 import { connectionFault, KafkaError, refusal, replyCode } from './kafka-error.js';
-import { type Address, type Broker, createBroker, type Security } from './kafkajs.js';
+import { type Address, type Broker, createBroker, type Security, sendParts } from './kafkajs.js';
 
 const REQUEST_TIMEOUT_MS = 30_000;
 const CONNECT_TIMEOUT_MS = 8000;
@@ -13,7 +13,7 @@ export interface Request<T> {
   readonly version: number;
   /** Completes "Kafka refused to ...". */
   readonly action: string;
-  readonly body: Buffer;
+  readonly body: readonly Buffer[];
   decode(reply: ByteReader): T;
 }
 
@@ -60,16 +60,7 @@ export class Link {
   send<T>({ key, version, action, body, decode }: Request<T>): Promise<T> {
     return this.call(action, async (broker) => {
       if ((broker.versions[key]?.maxVersion ?? -1) < version) throw refusal(35, action);
-      const { payload } = await broker.connectionPool.send({
-        request: {
-          apiKey: key,
-          apiVersion: version,
-          apiName: action,
-          encode: async () => ({ buf: body, buffer: body }),
-        },
-        response: { decode: async (bytes) => ({ payload: bytes }), parse: async (data) => data },
-      });
-      return decode(new ByteReader(payload));
+      return decode(new ByteReader(await sendParts(broker, key, version, body)));
     });
   }
 

@@ -46,7 +46,7 @@ export function metadata(names: readonly string[]): Request<Metadata> {
   }
   // No topic is created, no authorized operations are wanted, and there are no tagged fields.
   body.int32(0);
-  return { key: 3, version: 10, action: 'describe topics', body: body.written(), decode: decodeMetadata };
+  return { key: 3, version: 10, action: 'describe topics', body: [body.written()], decode: decodeMetadata };
 }
 
 function decodeMetadata(reply: ByteReader): Metadata {
@@ -104,7 +104,7 @@ export function createTopics(topics: readonly NewTopic[]): Request<void> {
       if (code !== 0 && code !== Code.topicExists) throw refusal(code, `create topic ${name}`, detail);
     });
   };
-  return { key: 19, version: 4, action: 'create topics', body: body.written(), decode };
+  return { key: 19, version: 4, action: 'create topics', body: [body.written()], decode };
 }
 
 export interface AbortedTransaction {
@@ -148,7 +148,7 @@ export function fetch(
     reply.skip(4);
     return { highWatermark, stableEnd, aborted, batches: reply.raw(Math.max(0, reply.int32())) };
   };
-  return { key: 1, version: 11, action, body: body.written(), decode };
+  return { key: 1, version: 11, action, body: [body.written()], decode };
 }
 
 export interface PartitionBatch {
@@ -166,12 +166,15 @@ interface Written {
 /** Writes at most one batch to each partition, and gives the outcome of each, in order. */
 export function produce(transactionalId: string, batches: readonly PartitionBatch[]): Request<Written[]> {
   const topics = [...new Set(batches.map(({ topic }) => topic))];
-  const body = new ByteWriter(batches.reduce((sum, { batch }) => sum + batch.length + 1024, 1024));
-  writeString(body, transactionalId).int16(-1).int32(25_000).int32(topics.length);
+  const body: Buffer[] = [];
+  let fields = writeString(new ByteWriter(), transactionalId).int16(-1).int32(25_000).int32(topics.length);
   for (const topic of topics) {
     const own = batches.filter((batch) => batch.topic === topic);
-    writeString(body, topic).int32(own.length);
-    for (const { partition, batch } of own) body.int32(partition).int32(batch.length).raw(batch);
+    writeString(fields, topic).int32(own.length);
+    for (const { partition, batch } of own) {
+      body.push(fields.int32(partition).int32(batch.length).written(), batch);
+      fields = new ByteWriter();
+    }
   }
   const decode = (reply: ByteReader): Written[] => {
     const offsets = new Map<string, Written>();
@@ -185,5 +188,5 @@ export function produce(transactionalId: string, batches: readonly PartitionBatc
     if (offsets.size !== batches.length) throw new Error('the reply leaves out a partition that was written');
     return batches.map(({ topic, partition }) => offsets.get(`${topic}:${partition}`) as Written);
   };
-  return { key: 0, version: 7, action: 'write records', body: body.written(), decode };
+  return { key: 0, version: 7, action: 'write records', body, decode };
 }

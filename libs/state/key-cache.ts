@@ -15,12 +15,15 @@ export interface StateTotals {
 const BYTES_PER_KEY = 400;
 const HEAP_PER_ROW_BYTE = 2;
 const MANY_PARTS = 16;
+const MAX_SPARE = 4096;
 
 /** A task's write-back cache. A changed key stays until the store has the commit that wrote it. */
 export class KeyCache {
   readonly letter: KeyLetter;
   readonly totals: StateTotals;
   readonly #keys: KeyIndex;
+  /** Emptied states, for new keys. Short-lived keys outlast the nursery, so making each afresh keeps the garbage collector busy. */
+  readonly #spare: KeyState[] = [];
   #dirty: KeyState[] = [];
   /** How many of the stored keys are here, and the bytes of their rows. */
   #storedHere = 0;
@@ -67,7 +70,8 @@ export class KeyCache {
       state.recentlyUsed = true;
       if (state.parts > MANY_PARTS) this.#largeInUse = state;
     } else if (this.complete) {
-      state = new KeyState(id);
+      state = this.#spare.pop() ?? new KeyState(id);
+      state.id = id;
       this.#keys.add(state, hash);
     }
     return state;
@@ -79,8 +83,10 @@ export class KeyCache {
       if (state.dirtyAt >= 0) this.#undirty(state);
       state.changed = false;
       // Its wheel entries may go with the next commit, so its wake times must not outlive them.
-      if (state.commit === 0 && this.complete) this.#keys.delete(state);
-      else for (const cell of state.ids()) state.delete(cell);
+      state.forgetWakes();
+      if (state.commit !== 0 || !this.complete) return;
+      this.#keys.delete(state);
+      if (this.#spare.length < MAX_SPARE) this.#spare.push(state);
     } else if (state.changed && state.dirtyAt < 0) {
       state.dirtyAt = this.#dirty.push(state) - 1;
     }

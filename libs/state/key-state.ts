@@ -15,7 +15,7 @@ export type EntryId = KeyId | undefined;
  * table whose entries are values or lists. All changes go through the four methods named in `Change`.
  */
 export class KeyState extends Table {
-  readonly id: KeyId;
+  id: KeyId;
   /** Values and list items held, over all cells. */
   count = 0;
   changed = false;
@@ -43,6 +43,11 @@ export class KeyState extends Table {
 
   get cached(): boolean {
     return this.hash !== 0;
+  }
+
+  /** Leaves a key that holds nothing with no wake times. Only its emptied timer tables are left in it. */
+  forgetWakes(): void {
+    this.forEach(forgetWake);
   }
 
   read(cell: string, id: EntryId): unknown {
@@ -118,6 +123,10 @@ export class KeyState extends Table {
     // Once the history is twice what the key holds, writing the key afresh is cheaper.
     if (this.partChanges + this.journal.length / 4 > 2 * this.count + 16) this.journal = undefined;
   }
+}
+
+function forgetWake(timers: unknown): void {
+  (timers as TimerTable).wake = undefined;
 }
 
 function countOf(held: unknown): number {

@@ -1,8 +1,8 @@
-/** The entry point of a worker process that `--workers` starts. */
-import { loadJob } from '../load-job.js';
+/** The entry point of a worker process that `--workers` starts. It answers its parent's calls on a `WorkerHandle`. */
 import { describeFailure, exitWhenDone } from '../terminal.js';
 import type { FromChild, ToChild } from './child-worker.js';
-import { localWorker, type WorkerHandle } from './local-worker.js';
+import { localWorker } from './local-worker.js';
+import type { WorkerHandle } from './worker-handle.js';
 
 const stop = new AbortController();
 const send = (message: FromChild): Promise<unknown> => new Promise((sent) => process.send?.(message, sent));
@@ -14,18 +14,17 @@ process.on('disconnect', () => process.exit(1));
 function serve(): Promise<void> {
   return new Promise((resolve, reject) => {
     let worker: Promise<WorkerHandle>;
-    let running = false;
     process.on('message', (message: ToChild) => {
-      if (typeof message === 'object') {
-        worker = loadJob(message.load.job).then(({ plan }) => localWorker(plan, message.load.flags));
-        worker.catch(reject);
-      } else if (message === 'health') {
-        worker.then(async (loaded) => send({ health: await loaded.health() })).catch(reject);
+      if (message === 'stop') {
+        stop.abort();
       } else if (message === 'run') {
-        running = true;
         worker.then((loaded) => loaded.run(stop.signal)).then(resolve, reject);
-      } else if (running) stop.abort();
-      else resolve();
+      } else if ('job' in message) {
+        worker = localWorker(message.job, message.flags);
+        worker.catch(reject);
+      } else {
+        worker.then(async (loaded) => send({ id: message.id, result: await loaded[message.call]() })).catch(reject);
+      }
     });
     void send('listening');
   });

@@ -1,11 +1,11 @@
 import { fork } from 'node:child_process';
 import { JobError } from '../../errors/job-error.js';
-import type { Health } from '../../metrics/metrics-server.js';
 import type { RunFlags } from '../flags.js';
-import type { WorkerHandle } from './local-worker.js';
+import type { WorkerHandle } from './worker-handle.js';
 
-export type ToChild = { load: { job: string; flags: RunFlags } } | 'run' | 'stop' | 'health';
-export type FromChild = 'listening' | { health: Health } | { failure: string };
+type Call = Exclude<keyof WorkerHandle, 'run'>;
+export type ToChild = { job: string; flags: RunFlags } | { id: number; call: Call } | 'run' | 'stop';
+export type FromChild = 'listening' | { id: number; result: unknown } | { failure: string };
 
 const HEALTH_TIMEOUT_MS = 5000;
 /** Most of what a task allocates dies young, and a larger nursery saves a tenth of the processor time. */
@@ -14,33 +14,49 @@ const V8_FLAGS = ['--max-semi-space-size=32'];
 /** A worker in a child process. It loads the job at once, and ends by itself if this process is killed. */
 export function childWorker(job: string, flags: RunFlags): WorkerHandle {
   const child = fork(new URL('./child-main.js', import.meta.url), { execArgv: [...V8_FLAGS, ...process.execArgv] });
-  const waiting: ((health: Health) => void)[] = [];
+  const waiting = new Map<number, (outcome: unknown) => void>();
+  let calls = 0;
   let failure: string | undefined;
+  let ended: JobError | undefined;
   const listening = new Promise<void>((resolve) => {
     child.on('message', (message: FromChild) => {
       if (message === 'listening') resolve();
-      else if ('health' in message) waiting.shift()?.(message.health);
-      else failure = message.failure;
+      else if ('failure' in message) failure = message.failure;
+      else waiting.get(message.id)?.(message.result);
     });
   });
-  const exited = new Promise<string | number>((resolve) =>
-    child.once('close', (code, signal) => resolve(signal ?? code ?? 0)),
+  const exited = new Promise<void>((resolve) =>
+    child.once('close', (code, signal) => {
+      ended = new JobError(failure ?? `A worker process ended with ${signal ?? code}.`);
+      for (const settle of waiting.values()) settle(ended);
+      resolve();
+    }),
   );
-  // A child that has exited is reported by `run`.
+  // That a child has exited is reported by the call that waits for it.
   const send = (message: ToChild): void => void listening.then(() => child.send(message, () => {}));
-  send({ load: { job, flags } });
+  const ask = async <T>(call: Call, timeout?: number): Promise<T> => {
+    const id = calls++;
+    const outcome = await new Promise((settle) => {
+      if (ended !== undefined) return settle(ended);
+      waiting.set(id, settle);
+      send({ id, call });
+      if (timeout !== undefined) setTimeout(settle, timeout, new Error('no answer')).unref();
+    });
+    waiting.delete(id);
+    if (outcome instanceof Error) throw outcome;
+    return outcome as T;
+  };
+  send({ job, flags });
   return {
+    app: () => ask('app'),
+    prepare: () => ask('prepare'),
+    health: () => ask('health', HEALTH_TIMEOUT_MS),
     async run(stop) {
-      send(stop.aborted ? 'stop' : 'run');
+      if (stop.aborted) send('stop');
       stop.addEventListener('abort', () => send('stop'));
-      const status = await exited;
-      if (status !== 0) throw new JobError(failure ?? `A worker process ended with ${status}.`);
+      send('run');
+      await exited;
+      if (child.exitCode !== 0) throw ended;
     },
-    health: () =>
-      new Promise((resolve, reject) => {
-        waiting.push(resolve);
-        send('health');
-        setTimeout(reject, HEALTH_TIMEOUT_MS, new Error('no answer')).unref();
-      }),
   };
 }

@@ -1,31 +1,38 @@
 import { Metrics } from '../../metrics/metrics.js';
-import type { Health } from '../../metrics/metrics-server.js';
-import type { Plan } from '../../plan/plan.js';
-import type { StartOptions } from '../../runtime/job/prepare.js';
+import type { Site } from '../../runtime/deployment.js';
+import { LayoutStore } from '../../runtime/job/layout-store.js';
+import { prepareJob, type StartOptions } from '../../runtime/job/prepare.js';
 import { Worker } from '../../runtime/job/worker.js';
 import { DEFAULT_PARTITIONS, type RunFlags } from '../flags.js';
+import { loadJob, stageNamed } from '../load-job.js';
 import { printLine, serviceLogger } from '../terminal.js';
 import { codecsFor, connectSite } from './connect.js';
-
-/** A worker, in this process or in a child. */
-export interface WorkerHandle {
-  /** Resolves when a bounded job has ended, or when all is committed after `stop` has aborted. */
-  run(stop: AbortSignal): Promise<void>;
-  health(): Promise<Health>;
-}
+import type { WorkerHandle } from './worker-handle.js';
 
 export function startOptions(flags: Pick<RunFlags, 'bounded' | 'partitions'>): StartOptions {
   return { bounded: flags.bounded === true, partitions: flags.partitions ?? DEFAULT_PARTITIONS };
 }
 
-export function localWorker(plan: Plan, flags: RunFlags): WorkerHandle {
+export async function localWorker(job: string, flags: RunFlags): Promise<WorkerHandle> {
+  const { plan } = await loadJob(job);
+  for (const stage of flags.stage ?? []) stageNamed(plan, stage);
   const app = flags.app ?? plan.job;
   const stages = flags.stage ?? plan.stages.map(({ name }) => name);
   let worker: Worker | undefined;
   const metrics = new Metrics(app, stages, () => [...(worker?.tasks ?? [])].map((task) => task.report()));
+  let connected: Promise<Site> | undefined;
+  const connect = (): Promise<Site> => {
+    connected ??= connectSite(plan, flags, serviceLogger(app));
+    return connected;
+  };
   return {
+    app: async () => app,
+    async prepare() {
+      const site = await connect();
+      await prepareJob(site, new LayoutStore(site), startOptions(flags));
+    },
     async run(stop) {
-      const site = await connectSite(plan, flags, serviceLogger(app));
+      const site = await connect();
       const stopping = new AbortController();
       const tuning =
         flags.cacheMb === undefined ? site.tuning : { ...site.tuning, cacheBytes: flags.cacheMb * 2 ** 20 };

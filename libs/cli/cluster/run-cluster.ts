@@ -1,15 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { JobError } from '../../errors/job-error.js';
-import { type Health, metricsHandler } from '../../metrics/metrics-server.js';
-import { LayoutStore } from '../../runtime/job/layout-store.js';
-import { prepareJob } from '../../runtime/job/prepare.js';
+import type { Health } from '../../metrics/metrics-server.js';
 import type { RunFlags } from '../flags.js';
 import { listen } from '../listen.js';
-import { loadJob, stageNamed } from '../load-job.js';
 import { serviceLogger, showProgress, stopSignal } from '../terminal.js';
 import { childWorker } from './child-worker.js';
-import { connectSite } from './connect.js';
-import { localWorker, startOptions, type WorkerHandle } from './local-worker.js';
+import type { WorkerHandle } from './worker-handle.js';
 
 /** Kubernetes kills a pod 30 s after asking it to stop. */
 const STOP_TIMEOUT_MS = 25_000;
@@ -17,19 +13,19 @@ const STOP_TIMEOUT_MS = 25_000;
 export async function runCluster(job: string, flags: RunFlags): Promise<void> {
   const signal = stopSignal();
   const count = flags.workers ?? 1;
-  const children = count === 1 ? [] : Array.from({ length: count }, () => childWorker(job, flags));
-  const { plan } = await loadJob(job);
-  const logger = serviceLogger(flags.app ?? plan.job);
-  for (const stage of flags.stage ?? []) stageNamed(plan, stage);
-  const workers = count === 1 ? [localWorker(plan, flags)] : children;
+  // A parent of workers loads neither the job nor the clients, which leaves the cores to its children as they start.
+  const workers =
+    count === 1
+      ? [await (await import('./local-worker.js')).localWorker(job, flags)]
+      : Array.from({ length: count }, () => childWorker(job, flags));
+  const logger = serviceLogger(await workers[0].app());
   const health = (): Promise<Health[]> => Promise.all(workers.map((worker) => worker.health()));
-  if (flags.http) logger.info(`Serving metrics at ${await listen(flags.http, metricsHandler(health))}/metrics`);
-  if (count > 1) {
-    // Done here once, so that the children neither race for it nor each report the same fault.
-    const site = await connectSite(plan, flags, logger);
-    await prepareJob(site, new LayoutStore(site), startOptions(flags));
-    await Promise.all([site.log.close(), site.store.close()]);
+  if (flags.http) {
+    const { metricsHandler } = await import('../../metrics/metrics-server.js');
+    logger.info(`Serving metrics at ${await listen(flags.http, metricsHandler(health))}/metrics`);
   }
+  // One does it first, so that they do not fence each other over it.
+  if (count > 1) await workers[0].prepare();
   if (process.stderr.isTTY) setInterval(() => health().then(showCounts, () => {}), 1000);
   await runAll(workers, signal);
   logger.info(signal.aborted ? 'Stopped' : 'The bounded job has ended');

@@ -12,16 +12,19 @@ import { alignDown, type SlidingAssigner, sliceLength } from './assign.js';
 
 const MAX_ACCUMULATORS = 50_000;
 
+/** Accumulators by key. Each is in a box, so that a record takes one lookup and not two. */
+type Slice = Map<KeyId, { accumulator: unknown }>;
+
 export class PreAggregator {
   readonly #aggregate: AnyAggregate;
   readonly #length: number;
   readonly #offset: number;
   readonly #emit: (key: KeyId, accumulator: unknown, sliceStart: number) => void;
-  readonly #slices = new Map<number, Map<KeyId, unknown>>();
+  readonly #slices = new Map<number, Slice>();
   #earliestStart = Infinity;
   #size = 0;
   #lastStart = Number.NaN;
-  #lastSlice = new Map<KeyId, unknown>();
+  #lastSlice: Slice = new Map();
 
   constructor(spec: WindowSpec, emit: (key: KeyId, accumulator: unknown, sliceStart: number) => void) {
     const assigner = spec.assigner as SlidingAssigner;
@@ -37,9 +40,13 @@ export class PreAggregator {
     if (!(start + this.#length - 1 > watermark)) return false;
     if (this.#size >= MAX_ACCUMULATORS) this.flush(Infinity);
     const slice = start === this.#lastStart ? this.#lastSlice : this.#sliceAt(start);
-    const held = slice.get(key);
-    if (held === undefined) this.#size++;
-    slice.set(key, accumulate(this.#aggregate, held, value));
+    let box = slice.get(key);
+    if (box === undefined) {
+      box = { accumulator: undefined };
+      slice.set(key, box);
+      this.#size++;
+    }
+    box.accumulator = accumulate(this.#aggregate, box.accumulator, value);
     return true;
   }
 
@@ -53,16 +60,19 @@ export class PreAggregator {
         this.#earliestStart = Math.min(this.#earliestStart, start);
         continue;
       }
-      for (const [key, accumulator] of slice) if (accumulator !== undefined) this.#emit(key, accumulator, start);
+      for (const [key, { accumulator }] of slice) if (accumulator !== undefined) this.#emit(key, accumulator, start);
       this.#size -= slice.size;
       this.#slices.delete(start);
     }
   }
 
-  #sliceAt(start: number): Map<KeyId, unknown> {
-    const slice = this.#slices.get(start) ?? new Map<KeyId, unknown>();
-    this.#slices.set(start, slice);
-    this.#earliestStart = Math.min(this.#earliestStart, start);
+  #sliceAt(start: number): Slice {
+    let slice = this.#slices.get(start);
+    if (slice === undefined) {
+      slice = new Map();
+      this.#slices.set(start, slice);
+      this.#earliestStart = Math.min(this.#earliestStart, start);
+    }
     this.#lastStart = start;
     this.#lastSlice = slice;
     return slice;

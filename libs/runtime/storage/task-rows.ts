@@ -101,8 +101,9 @@ export class TaskRows {
   async #checked<T>(request: Promise<Marked<T>>): Promise<T> {
     const atLeast = this.#applied;
     const { mark, found } = await this.#timed(request);
-    if (mark?.build !== this.#build || mark.applied < atLeast)
-      throw new OutOfStep('Redis has gone back to an earlier state');
+    if (mark !== undefined && mark.build !== this.#build)
+      throw new OutOfStep('the state in Redis was built by another owner of this task');
+    if (mark === undefined || mark.applied < atLeast) throw new OutOfStep('Redis has gone back to an earlier state');
     if (mark.applied > this.#committed) throw new OutOfStep('another worker has taken this task over');
     return found;
   }
