@@ -12,6 +12,8 @@ export interface Tuning {
   readonly sliceSteps: number;
   /** The time between a task's commits: when caught up, under backlog, and under backlog while a commit would be costly. */
   readonly commitMs: { readonly caughtUp: number; readonly backlog: number; readonly costly: number };
+  /** The least time between two commits that carry the group's offset. */
+  readonly groupOffsetMs: number;
   /** A task commits early when it has buffered this much output. */
   readonly commitBytes: number;
   readonly frameEntries: number;
@@ -32,6 +34,7 @@ export const CLUSTER_TUNING: Tuning = {
   sliceMs: 10,
   sliceSteps: Infinity,
   commitMs: { caughtUp: 50, backlog: 500, costly: 5000 },
+  groupOffsetMs: 1000,
   commitBytes: 24 * MIB,
   frameEntries: 1000,
   chunkRows: 2000,

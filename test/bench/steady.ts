@@ -2,7 +2,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { ConfigResourceTypes } from 'kafkajs';
+import kafkajs from 'kafkajs';
 import { loadInputs, withApp } from './bench-app.js';
 import { RECORDS } from './records.js';
 import { producer } from './topics.js';
@@ -15,7 +15,7 @@ const PERIODS = 4;
 function shorten(app) {
   return app.admin(async (admin) => {
     for (const name of (await admin.listTopics()).filter((topic) => topic.startsWith(`${app.name}.headrace.match`))) {
-      const topic = { type: ConfigResourceTypes.TOPIC, name };
+      const topic = { type: kafkajs.ConfigResourceTypes.TOPIC, name };
       const [{ configEntries }] = (await admin.describeConfigs({ resources: [topic] })).resources;
       const own = configEntries.filter(({ configSource }) => configSource === 1);
       const changed = own.map(({ configName, configValue }) => ({

@@ -8,6 +8,8 @@ export class Committer {
   /** How many commits have begun, and how many of them the store has. */
   begun = 0;
   applied = 0;
+  /** How long Kafka took over the last one. */
+  lastMs = 0;
   readonly #deployment: Deployment;
   readonly #stage: string;
   readonly #producer: Producer;
@@ -59,7 +61,8 @@ export class Committer {
     const { clock, observer } = this.#deployment;
     const startedAt = clock.now();
     await this.#producer.commit(position);
-    observer?.timed('commit', this.#stage, clock.now() - startedAt);
+    this.lastMs = clock.now() - startedAt;
+    observer?.timed('commit', this.#stage, this.lastMs);
     const end = this.#changelog.endOffset;
     await this.#rows.apply(rows, (i) => end - rows.length + i + 1, end, startedAt);
   }

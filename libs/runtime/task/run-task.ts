@@ -13,18 +13,19 @@ export async function runTask(task: Task, stop: AbortSignal): Promise<void> {
     while (!stop.aborted) {
       await clock.turn();
       const more = await task.step();
-      const commitAt =
-        committedAt + tuning.commitMs[task.behind ? (task.input.costly ? 'costly' : 'backlog') : 'caughtUp'];
-      if (task.full || (!committer.busy && task.uncommitted && clock.now() >= commitAt)) {
+      const interval = tuning.commitMs[task.behind ? (task.input.costly ? 'costly' : 'backlog') : 'caughtUp'];
+      // Resting as long as the last commit took keeps a busy broker from being made busier.
+      const rested = committedAt + Math.max(interval, Math.min(2 * committer.lastMs, tuning.commitMs.backlog));
+      const commitAt = committer.busy ? Infinity : task.uncommitted ? rested : task.groupOffset.dueAt;
+      if (task.full || clock.now() >= commitAt) {
         await task.commit();
         committedAt = clock.now();
       } else if (!more) {
-        const waitsToCommit = task.uncommitted && !committer.busy;
-        await task.bell.wait(Math.min(task.deadline, truncation.deadline, waitsToCommit ? commitAt : Infinity));
+        await task.bell.wait(Math.min(task.deadline, truncation.deadline, commitAt));
       }
       truncation.runIfDue();
     }
-    if (task.uncommitted) await task.commit();
+    if (task.uncommitted || task.groupOffset.dueAt < Infinity) await task.commit(true);
     await committer.settled();
   } finally {
     stop.removeEventListener('abort', task.bell.ring);

@@ -6,7 +6,7 @@ import type { Deployment } from '../deployment.js';
 import { type Generation, generationOf, newestGeneration } from '../job/layout.js';
 import type { LayoutStore } from '../job/layout-store.js';
 import type { TaskReport } from '../job/report.js';
-import { groupOf, type TaskId } from '../names.js';
+import type { TaskId } from '../names.js';
 import { Outbox } from '../shuffle/outbox.js';
 import { openSource } from '../source/open-source.js';
 import { checkpointRow, type Finish } from '../storage/checkpoint.js';
@@ -14,6 +14,7 @@ import { Committer } from '../storage/committer.js';
 import { type TaskStorage, takeOver } from '../storage/take-over.js';
 import { Chain } from './chain.js';
 import { explainFailure } from './failure.js';
+import { GroupOffset } from './group-offset.js';
 import type { Input } from './input.js';
 import { Slice } from './slice.js';
 import { StageInput } from './stage-input.js';
@@ -24,6 +25,7 @@ export class Task {
   readonly env: TaskEnv;
   readonly chain: Chain;
   readonly bell: Bell;
+  readonly groupOffset: GroupOffset;
   input!: Input;
   /** Set once the finish has been committed. */
   finished: Finish | undefined;
@@ -82,6 +84,7 @@ export class Task {
     };
     if (observer) storage.rows.timer = (request) => timed(request, deployment, id.stage);
     this.finished = this.#finish = storage.checkpoint?.finished;
+    this.groupOffset = new GroupOffset(this.env);
     this.#outbox = new Outbox(this.env, storage.checkpoint?.targets);
     this.chain = new Chain(this.env, this.#outbox, storage.checkpoint?.generators);
   }
@@ -148,9 +151,9 @@ export class Task {
   }
 
   /** Begins a commit of all that has been done, once the one before is over. Work can go on while it is in flight. */
-  commit(): Promise<void> {
+  commit(stopping = false): Promise<void> {
     return this.#guarded(async () => {
-      const { committer, deployment, id } = this.env;
+      const { committer } = this.env;
       await this.#settleChain();
       await committer.settled();
       this.input.trim?.();
@@ -161,7 +164,7 @@ export class Task {
       rows.push(checkpointRow({ ...where, targets, generators: this.chain.snapshot(), finished }));
       this.#changed = false;
       const { position } = this.input;
-      const group = position && { ...position, group: groupOf(deployment.app, id.stage), partition: id.partition };
+      const group = this.groupOffset.forCommit(position, stopping || finished !== undefined);
       committer.begin(rows, group, (committed) => {
         if (committed) Object.assign(this, { finished, committedOffset: position?.offset ?? 0 });
         this.bell.ring();
