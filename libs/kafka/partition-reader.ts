@@ -10,6 +10,8 @@ import { type Fetched, fetch } from './requests.js';
 const FETCH_BYTES = 2 * 1024 * 1024;
 const LONG_POLL_MS = 2000;
 const RETRY_MS = 200;
+/** At the end of a partition, fetches are this far apart. Otherwise each small write would cost us and the broker one. */
+const GATHER_MS = 15;
 /** After this long without a good fetch, the task is told, so that it logs why and checks its topics. */
 const PATIENCE_MS = 15_000;
 
@@ -29,6 +31,7 @@ export class PartitionReader implements LogReader {
   #topicId: string | undefined;
   #heardAt = 0;
   #fetching = false;
+  #gathering = false;
   #failure: unknown;
   #closed = false;
 
@@ -78,6 +81,7 @@ export class PartitionReader implements LogReader {
     ) {
       try {
         if (failingSince !== undefined) await this.#cluster.pause(RETRY_MS);
+        else if (this.#gathering) await this.#cluster.pause(GATHER_MS);
         await this.#fetch();
         failingSince = undefined;
       } catch (error) {
@@ -111,6 +115,7 @@ export class PartitionReader implements LogReader {
     const news = reply.batches.length > 0 || !this.caughtUp || reply.highWatermark !== this.#ends?.highWatermark;
     this.#ends = { highWatermark: reply.highWatermark, stableEnd: reply.stableEnd };
     this.#heardAt = Date.now();
+    this.#gathering = reply.batches.length > 0 && this.#fetchedTo >= reply.stableEnd;
     if (news) this.#wake();
   }
 

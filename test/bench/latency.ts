@@ -5,7 +5,8 @@ import { median, percentile } from './measure.js';
 import { consume, producer } from './topics.js';
 
 const PAIRS_PER_SECOND = 5000;
-const WARM_UP_MS = 15_000;
+/** The broker's compiler needs about this long, and has a core to itself until then. */
+const WARM_UP_MS = 60_000;
 const MEASURED_MS = 15_000;
 
 /** bill-check at 10,000 records a second: the time from a payment's send, just after its order's, to a reader's sight of the committed match. */
@@ -46,7 +47,7 @@ async function observe(app, launch, rounds) {
   );
   let measured = 0;
   // It goes on past the last round, so that nothing measured is flushed out by the end.
-  for (let sent = 0; Date.now() < began + WARM_UP_MS + rounds * MEASURED_MS + 3000; await delay(5)) {
+  for (let sent = 0; Date.now() < began + WARM_UP_MS + rounds * MEASURED_MS + 3000; await delay(10)) {
     const ts = Date.now();
     const due = Math.floor(((ts - began) * PAIRS_PER_SECOND) / 1000);
     await writers[0].write((i) => ({ orderId: `order-${i}`, source: 'app', ts }), sent, due);
