@@ -15,6 +15,8 @@ export interface StateTotals {
 const BYTES_PER_KEY = 400;
 const HEAP_PER_ROW_BYTE = 2;
 const MANY_PARTS = 16;
+/** A sweep goes this far below the budget, or else waits for as much growth, which spreads its cost over many loads. */
+const SLACK = 0.15;
 const MAX_SPARE = 4096;
 
 /** A task's write-back cache. A changed key stays until the store has the commit that wrote it. */
@@ -28,6 +30,7 @@ export class KeyCache {
   /** How many of the stored keys are here, and the bytes of their rows. */
   #storedHere = 0;
   #bytesHere = 0;
+  #swept = { commit: -1, bytes: 0 };
   #largeInUse: KeyState | undefined;
   /** Deleted keys, in commit order. Each must stay until the store has its deletion. */
   #deleted: KeyState[] = [];
@@ -115,8 +118,8 @@ export class KeyCache {
   trim(appliedCommit: number, budget: number): void {
     if (this.#deleted.length > 0) this.#dropDeleted(appliedCommit);
     if (this.heapBytes <= budget) return;
-    // Going well below the budget spreads the cost of this walk over many loads.
-    const target = budget * 0.85;
+    if (appliedCommit === this.#swept.commit && this.heapBytes < this.#swept.bytes + budget * SLACK) return;
+    const target = budget * (1 - SLACK);
     this.#keys.sweep((state) => {
       // A large key in use stays however small the budget, or each of its records would read it all again.
       if (state.dirtyAt >= 0 || state.commit > appliedCommit || state === this.#largeInUse) return true;
@@ -128,6 +131,7 @@ export class KeyCache {
       this.#countHere(state, -1);
       return this.heapBytes > target;
     });
+    this.#swept = { commit: appliedCommit, bytes: this.heapBytes };
   }
 
   #dropDeleted(appliedCommit: number): void {

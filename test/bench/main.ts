@@ -1,4 +1,4 @@
-/** `main.ts [--runs N] [--scale FRACTION] [NAME...]`, where a name picks a part, a service or an engine. */
+/** `main.ts [--runs N] [--slow-runs N] [--scale FRACTION] [NAME...]`, where a name picks a part, a service or an engine. */
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { startKafka } from '../support/kafka-server.js';
@@ -15,9 +15,20 @@ const PARTS = { throughput, latency, cache, growth, takeover, size, steady, cont
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { runs: { type: 'string', default: '3' }, scale: { type: 'string', default: '1' } },
+  options: {
+    runs: { type: 'string', default: '3' },
+    'slow-runs': { type: 'string' },
+    scale: { type: 'string', default: '1' },
+  },
 });
 const only = (name, kind) => positionals.includes(name) || !positionals.some((picked) => kind.includes(picked));
+
+const options = {
+  runs: Number(values.runs),
+  slowRuns: Number(values['slow-runs'] ?? values.runs),
+  scale: Number(values.scale),
+  only,
+};
 
 function markdown(rows) {
   const columns = Object.keys(rows[0]);
@@ -43,9 +54,6 @@ const bench = {
 
 console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`);
 for (const [name, part] of Object.entries(PARTS)) {
-  if (only(name, Object.keys(PARTS)))
-    console.log(
-      `\n${name}\n\n${markdown(await part(bench, { runs: Number(values.runs), scale: Number(values.scale), only }))}`,
-    );
+  if (only(name, Object.keys(PARTS))) console.log(`\n${name}\n\n${markdown(await part(bench, options))}`);
 }
 await Promise.all([kafka.stop(), redis.stop()]);

@@ -59,10 +59,10 @@ export async function growth(bench, { runs, scale }) {
   return [...records, ...keys];
 }
 
-/** Orders come 50 times as fast in event time, so that 2.5 million keys are live at once. */
+/** Orders come ten times as fast in event time, so that 500,000 keys are live at once: by the cache's own count, 140 MB in each worker. */
 export async function cache(bench, { runs, scale }) {
-  const count = 4_000_000 * scale;
-  const faster = (name, lag) => (i) => ({ ...RECORDS[name](i), ts: Math.floor(i / (500 * scale)) + lag });
+  const count = 800_000 * scale;
+  const faster = (name, lag) => (i) => ({ ...RECORDS[name](i), ts: Math.floor(i / (100 * scale)) + lag });
   await loadInputs(bench, 'dense-', { orders: faster('orders', 0), payments: faster('payments', 2000) }, count);
   const rate = async (megabytes) =>
     (2 * count) /
@@ -70,8 +70,8 @@ export async function cache(bench, { runs, scale }) {
       .seconds /
     1000;
   return [
-    row('bill-check, all state cached', await rate(2000), 'k records/s'),
-    row('bill-check, state ten times the cache', await rate(64), 'k records/s'),
+    row('bill-check, all state cached', await rate(500), 'k records/s'),
+    row('bill-check, state ten times the cache', await rate(14), 'k records/s'),
   ];
 }
 

@@ -5,6 +5,7 @@ import { RECORDS } from './records.js';
 import { digest } from './topics.js';
 
 const FLINK = ['flink-heap', 'flink-rocksdb'];
+const SLOW = ['flink-rocksdb', 'kafka-streams'];
 const WORKLOADS = {
   'top-n': { inputs: ['readings'], each: 20_000_000, peers: FLINK },
   split: { inputs: ['clicks'], each: 10_000_000, peers: [...FLINK, 'kafka-streams'] },
@@ -13,7 +14,7 @@ const WORKLOADS = {
 };
 
 /** Times each engine on each workload, taking turns, and checks that all wrote the same. */
-export async function throughput(bench, { runs, scale, only }) {
+export async function throughput(bench, { runs, slowRuns, scale, only }) {
   const rows = [];
   for (const [service, { inputs, each, peers }] of Object.entries(WORKLOADS)) {
     const engines = ['headrace', ...peers].filter((engine) => only(engine, Object.keys(ENGINES)));
@@ -22,7 +23,7 @@ export async function throughput(bench, { runs, scale, only }) {
     const results = Object.fromEntries(engines.map((engine) => [engine, []]));
     let expected;
     for (let run = 0; run < runs; run++) {
-      for (const engine of engines) {
+      for (const engine of engines.filter((each) => run < slowRuns || !SLOW.includes(each))) {
         await withApp(bench, service, async (app) => {
           const result = await measure(ENGINES[engine](app, service, true), bench.pids);
           const written = (

@@ -28,7 +28,7 @@ test('a request to a frozen Redis fails with its address, and the next works onc
   onTestFinished(() => store.close());
   const read = () => store.task('silence').read([]);
   redis.process.child.kill('SIGSTOP');
-  await expect(read()).rejects.toThrow(`Redis at ${redis.url}`);
+  await expect(read()).rejects.toThrow(`Cannot reach Redis at 127.0.0.1:${redis.port}`);
   redis.process.child.kill('SIGCONT');
   expect(await until('Redis answers', read)).toEqual({ mark: undefined, found: [] });
 });
