@@ -1,20 +1,29 @@
 import { checkChoice, checkOptions, refuse } from './checks.js';
 import { type Duration, toMillis } from './duration.js';
 
+/** The clock of the records' timestamps, or the wall clock. */
 type TimeDomain = 'event' | 'processing';
 
 /** Says which windows a record belongs to. Make one with `tumbling`, `sliding`, `session` or `globalWindow`. */
 export type WindowAssigner =
   | {
       readonly kind: 'sliding';
-      readonly time: TimeDomain;
-      readonly size: number;
-      readonly slide: number;
-      readonly offset: number;
+      /** @internal */ readonly time: TimeDomain;
+      /** @internal */ readonly size: number;
+      /** @internal */ readonly slide: number;
+      /** @internal */ readonly offset: number;
     }
-  | { readonly kind: 'session'; readonly time: TimeDomain; readonly gap: number }
-  | { readonly kind: 'global'; readonly time: 'none' };
+  | {
+      readonly kind: 'session';
+      /** @internal */ readonly time: TimeDomain;
+      /** @internal */ readonly gap: number;
+    }
+  | {
+      readonly kind: 'global';
+      /** @internal */ readonly time: 'none';
+    };
 
+/** Options of time windows. */
 interface AssignerOptions {
   /** Which clock the windows follow. The default is `'event'`. */
   time?: TimeDomain;

@@ -14,6 +14,7 @@ import { addProcess, TWO_INPUTS } from './lower-process.js';
 import type { Handler } from './specs.js';
 import type { NoState, StateDescriptors, StateSpecs } from './state.js';
 
+/** What two connected streams can do, keyed or not. */
 class Connection<In1, In2> {
   /** @internal */
   protected readonly first: Flow;
@@ -88,6 +89,7 @@ export class BroadcastStream<Rule, Broadcast> {
   }
 }
 
+/** A stream together with a broadcast one. */
 class BroadcastConnection {
   /** @internal */
   protected readonly flow: Flow;

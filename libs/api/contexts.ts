@@ -4,8 +4,11 @@ import type { MapState, ReadonlyMapState } from './state-handles.js';
 
 /** Which task a function is running in. */
 export interface TaskContext {
+  /** The job's name. */
   readonly job: string;
+  /** The name of the task's stage. */
   readonly stage: string;
+  /** The name that the function was given in the job. */
   readonly operator: string;
   /** This task's number, from 0. */
   readonly partition: number;
@@ -17,6 +20,7 @@ export interface TaskContext {
 export interface TimeService {
   /** In milliseconds; `-Infinity` until event time has started. */
   currentWatermark(): number;
+  /** The wall clock, in milliseconds. */
   currentProcessingTime(): number;
 }
 
@@ -26,7 +30,9 @@ export interface TimerService extends TimeService {
   registerEventTimeTimer(time: number): void;
   /** Fires when the wall clock has passed `time`. */
   registerProcessingTimeTimer(time: number): void;
+  /** Cancels the timer at `time`, if there is one. */
   deleteEventTimeTimer(time: number): void;
+  /** Cancels the timer at `time`, if there is one. */
   deleteProcessingTimeTimer(time: number): void;
 }
 
@@ -42,13 +48,17 @@ export interface Collector<Out> {
 export interface ProcessContext<Out> extends Collector<Out> {
   /** The record's event time in milliseconds, if it has one. */
   readonly timestamp: number | undefined;
+  /** The watermark and the wall clock. */
   readonly timers: TimeService;
 }
 
 /** The context of a keyed process function. */
 export interface KeyedContext<K, State, Out> extends ProcessContext<Out> {
+  /** The current key. */
   readonly key: K;
+  /** The current key's state, by the names that the function declares. */
   readonly state: Handles<State>;
+  /** The clocks, and the current key's timers. */
   readonly timers: TimerService;
 }
 
@@ -56,9 +66,11 @@ export interface KeyedContext<K, State, Out> extends ProcessContext<Out> {
 export interface TimerContext<K, State, Out> extends KeyedContext<K, State, Out> {
   /** The timer's time. */
   readonly timestamp: number;
+  /** Which clock the timer follows. */
   readonly timeDomain: 'event' | 'processing';
 }
 
+/** What a hook that is not the broadcast one sees of the broadcast state. */
 export interface ReadsBroadcast<Broadcast> {
   /** Read-only here, so that every task holds the same. */
   readonly broadcastState: {
@@ -70,6 +82,7 @@ export interface ReadsBroadcast<Broadcast> {
 
 /** The context of `processBroadcastElement`. */
 export interface BroadcastContext<Broadcast, Out> extends ProcessContext<Out> {
+  /** The broadcast state, which only this hook can change. */
   readonly broadcastState: Handles<Broadcast>;
 }
 
@@ -84,6 +97,7 @@ export interface KeyedBroadcastContext<K, State, Broadcast, Out> extends Broadca
 
 /** The context of an interval join's function. */
 export interface JoinContext<K, Out> extends Collector<Out> {
+  /** The current key. */
   readonly key: K;
   /** The later of the two timestamps; for a record with no partner, the time at which it stopped waiting. */
   readonly timestamp: number;
@@ -95,6 +109,7 @@ export interface JoinContext<K, Out> extends Collector<Out> {
 
 /** A span of time in milliseconds. The global window runs from `-Infinity` to `Infinity`. */
 export interface TimeWindow {
+  /** Inclusive. */
   readonly start: number;
   /** Exclusive. */
   readonly end: number;
@@ -104,7 +119,9 @@ export interface TimeWindow {
 export interface WindowInfo<K> {
   /** Undefined in an unkeyed window. */
   readonly key: K;
+  /** The window's bounds. */
   readonly window: TimeWindow;
+  /** The watermark and the wall clock. */
   readonly timers: TimeService;
 }
 

@@ -35,6 +35,7 @@ export class DataStream<T> {
 
   /** Keeps the records for which `keep` is true. */
   filter<Kept extends T>(keep: (value: T) => value is Kept): DataStream<Kept>;
+  /** Keeps the records for which `keep` is true. */
   filter(keep: (value: T) => boolean): DataStream<T>;
   filter(keep: (value: T) => boolean): DataStream<T> {
     return this.#simple('filter', keep);
@@ -94,6 +95,7 @@ export class DataStream<T> {
 
   /** Pairs this stream with one of any type, or with a broadcast one, for a function that handles both. */
   connect<Other>(other: DataStream<Other>): ConnectedStreams<T, Other>;
+  /** Pairs this stream with a broadcast one, for a function that handles both. */
   connect<Rule, Broadcast>(other: BroadcastStream<Rule, Broadcast>): BroadcastConnectedStream<T, Rule, Broadcast>;
   connect(other: DataStream<unknown> | BroadcastStream<unknown, unknown>): unknown {
     if (other instanceof BroadcastStream) return new BroadcastConnectedStream(this.flow, other);

@@ -8,6 +8,7 @@ export interface CustomFormat<T> {
   encode?(value: T): Uint8Array | string | null;
 }
 
+/** Options of the Schema Registry formats. */
 interface RegistryOptions {
   /**
    * The schema, as text or (for Avro and JSON Schema) as an object. A sink registers it; without one it
@@ -22,7 +23,9 @@ interface RegistryOptions {
 
 /** A Schema Registry format. Make one with `avro`, `protobuf` or `jsonSchema`. */
 export interface RegistryFormat extends Readonly<RegistryOptions> {
+  /** The registry's name for the format. */
   readonly type: 'AVRO' | 'PROTOBUF' | 'JSON';
+  /** For Protobuf, the message that a sink writes. */
   readonly message?: string;
 }
 

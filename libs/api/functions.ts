@@ -24,6 +24,7 @@ export interface RichFunction<Out> {
   close?(task: TaskContext): void | Promise<void>;
 }
 
+/** A function on a stream that has no key. */
 interface Unkeyed<Out> extends RichFunction<Out> {
   /** Only a keyed stream has state: call `keyBy` first. */
   readonly state?: never;
@@ -31,43 +32,53 @@ interface Unkeyed<Out> extends RichFunction<Out> {
   readonly onTimer?: never;
 }
 
+/** A function that can keep state for each key. */
 interface Stateful<State, Out> extends RichFunction<Out> {
   /** The state that each key has, by name. */
   readonly state?: State;
 }
 
+/** A function with state and timers. */
 interface Keyed<In, K, State, Out> extends Stateful<State, Out> {
   /** Holds each record until the watermark reaches it, so that records and timers come in event-time order. */
   readonly ordered?: boolean;
   /** With `ordered`: takes the records that arrive when the watermark has already reached them. */
   readonly late?: SideOutput<In>;
+  /** Called when a timer fires, with its key as the current one. */
   onTimer?(time: number, ctx: TimerContext<K, State, Out>): void;
 }
 
 /** Handles each record of an unkeyed stream. */
 export interface ProcessFunction<In, Out> extends Unkeyed<Out> {
+  /** Called for each record. */
   processElement(value: In, ctx: ProcessContext<Out>): void;
 }
 
 /** Handles each record of a keyed stream, with state and timers. */
 export interface KeyedProcessFunction<In, K, State, Out> extends Keyed<In, K, State, Out> {
+  /** Called for each record. */
   processElement(value: In, ctx: KeyedContext<K, State, Out>): void;
 }
 
 /** Handles the records of two connected streams. */
 export interface CoProcessFunction<In1, In2, Out> extends Unkeyed<Out> {
+  /** Called for each record of the first stream. */
   processElement1(value: In1, ctx: ProcessContext<Out>): void;
+  /** Called for each record of the second stream. */
   processElement2(value: In2, ctx: ProcessContext<Out>): void;
 }
 
 /** Handles the records of two keyed streams, which share state and timers. */
 export interface KeyedCoProcessFunction<In1, In2, K, State, Out> extends Keyed<In1 | In2, K, State, Out> {
+  /** Called for each record of the first stream. */
   processElement1(value: In1, ctx: KeyedContext<K, State, Out>): void;
+  /** Called for each record of the second stream. */
   processElement2(value: In2, ctx: KeyedContext<K, State, Out>): void;
 }
 
 /** Handles a stream together with a broadcast one. */
 export interface BroadcastProcessFunction<In, Rule, Broadcast, Out> extends Unkeyed<Out> {
+  /** Called for each record. */
   processElement(value: In, ctx: ProcessContext<Out> & ReadsBroadcast<Broadcast>): void;
   /** Runs in every task. */
   processBroadcastElement(value: Rule, ctx: BroadcastContext<Broadcast, Out>): void;
@@ -75,14 +86,17 @@ export interface BroadcastProcessFunction<In, Rule, Broadcast, Out> extends Unke
 
 /** Handles a keyed stream together with a broadcast one. */
 export interface KeyedBroadcastProcessFunction<In, Rule, K, State, Broadcast, Out> extends Stateful<State, Out> {
+  /** Called for each record. */
   processElement(value: In, ctx: KeyedContext<K, State, Out> & ReadsBroadcast<Broadcast>): void;
   /** Runs in every task. */
   processBroadcastElement(value: Rule, ctx: KeyedBroadcastContext<K, State, Broadcast, Out>): void;
+  /** Called when a timer fires, with its key as the current one. */
   onTimer?(time: number, ctx: TimerContext<K, State, Out> & ReadsBroadcast<Broadcast>): void;
 }
 
 /** Handles each pair of an interval join. */
 export interface ProcessJoinFunction<Left, Right, K, Out> extends RichFunction<Out> {
+  /** Called for each pair. */
   processElement(left: Left, right: Right, ctx: JoinContext<K, Out>): void;
 }
 

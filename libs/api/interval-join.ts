@@ -7,10 +7,14 @@ import type { Flow } from './graph.js';
 import { declaredTags, method, tagName } from './lower-process.js';
 import type { SideOutput } from './side-output.js';
 
+/** The sides whose records are kept without a partner. */
 type Outer = 'left' | 'right' | 'full';
 
+/** Options of an interval join. */
 interface IntervalOptions<Left, Right, Kept> {
+  /** Leaves out pairs that are exactly `lower` apart. */
   lowerExclusive?: boolean;
+  /** Leaves out pairs that are exactly `upper` apart. */
   upperExclusive?: boolean;
   /** Which side's records are also emitted when they find no partner, with undefined for the other side. */
   outer?: Kept;
@@ -20,6 +24,7 @@ interface IntervalOptions<Left, Right, Kept> {
   rightLate?: SideOutput<Right>;
 }
 
+/** An interval join that still needs its function. */
 interface BoundedJoin<Left, Right, K> {
   /** Handles each pair. `name` identifies the waiting records across deployments. */
   process<Out = unknown>(name: string, fn: ProcessJoinFunction<Left, Right, K, Out>): DataStream<Out>;

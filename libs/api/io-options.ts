@@ -30,7 +30,9 @@ export interface SourceRecord {
   readonly headers: Readonly<Record<string, Buffer | null>>;
   /** Kafka's timestamp, in milliseconds. */
   readonly timestamp: number;
+  /** The partition that it was read from. */
   readonly partition: number;
+  /** Its offset in that partition. */
   readonly offset: number;
 }
 
@@ -65,7 +67,9 @@ export interface SinkOptions<T> {
   key?: (value: T) => unknown;
   /** The default is `'text'`. */
   keyFormat?: Format;
+  /** The record's headers. */
   headers?: (value: T) => Readonly<Record<string, string | Uint8Array | null>>;
+  /** The default is none. */
   compression?: 'gzip' | 'snappy' | 'lz4' | 'zstd';
 }
 

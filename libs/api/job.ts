@@ -10,6 +10,7 @@ import type { SourceSpec } from './specs.js';
 
 /** A finished job: the default export of a job file. */
 export interface Job {
+  /** The default prefix of its topics, groups and keys. */
   readonly name: string;
   /** @internal */
   readonly graph: Graph;

@@ -51,6 +51,7 @@ export class KeyedStream<T, K> {
 
   /** Pairs this stream with another keyed one, or with a broadcast one, for a function that handles both. */
   connect<Other>(other: KeyedStream<Other, K>): KeyedConnectedStreams<T, Other, K>;
+  /** Pairs this stream with a broadcast one, for a function that handles both. */
   connect<Rule, Broadcast>(
     other: BroadcastStream<Rule, Broadcast>,
   ): KeyedBroadcastConnectedStream<T, Rule, K, Broadcast>;

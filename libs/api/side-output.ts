@@ -2,6 +2,7 @@ import { checkName } from './checks.js';
 
 /** Names a second output of an operator, as Flink's `OutputTag` does. */
 export interface SideOutput<T> {
+  /** The name of the job output that it becomes. */
   readonly name: string;
   /** For the compiler only. */
   '~type'?(value: T): void;

@@ -41,8 +41,11 @@ export interface StateSpec {
 }
 
 export type StateSpecs = Readonly<Record<string, StateSpec>>;
+/** The states that a function declares, by name. */
 export type StateDescriptors = Readonly<Record<string, StateDescriptor<unknown>>>;
+/** The states of a function that declares none. */
 export type NoState = Record<never, never>;
+/** What the context holds for each declared state. */
 export type Handles<S> = { readonly [Name in keyof S]: S[Name] extends StateDescriptor<infer Handle> ? Handle : never };
 
 /** Declares one value for each key. */

@@ -8,6 +8,7 @@ export type TriggerResult = 'continue' | 'fire' | 'purge' | 'fireAndPurge';
 
 /** A trigger's view of one window of one key. */
 export interface TriggerContext<State> {
+  /** The window's bounds. */
   readonly window: TimeWindow;
   /** The clock that the window follows; `'none'` for the global window. */
   readonly time: 'event' | 'processing' | 'none';
@@ -19,8 +20,11 @@ export interface TriggerContext<State> {
 
 /** Decides when a window fires. It replaces the default, which fires when time reaches the window's end. */
 export interface Trigger<T = unknown, State = unknown> {
+  /** Called after each record has been added to the window. */
   onElement(value: T, timestamp: number | undefined, ctx: TriggerContext<State>): TriggerResult;
+  /** Called when one of the window's event-time timers fires. */
   onEventTime?(time: number, ctx: TriggerContext<State>): TriggerResult;
+  /** Called when one of the window's processing-time timers fires. */
   onProcessingTime?(time: number, ctx: TriggerContext<State>): TriggerResult;
   /** Sets up a session made from others, given their states. Session windows need it. */
   onMerge?(states: State[], ctx: TriggerContext<State>): void;

@@ -25,11 +25,13 @@ export interface TwoStreams<Left, Right, Kind extends 'join' | 'coGroup'> {
   };
 }
 
+/** A window join that still needs its function. */
 interface JoinedWindows<Left, Right, K> {
   /** Emits what `fn` returns for each pair in a window. */
   apply<Out>(name: string, fn: (left: Left, right: Right, info: WindowInfo<K>) => Out): DataStream<Out>;
 }
 
+/** A coGroup that still needs its function. */
 interface CoGroupedWindows<Left, Right, K> {
   /** Emits what `fn` returns for each window's two groups. */
   apply<Out>(name: string, fn: (left: Left[], right: Right[], info: WindowInfo<K>) => Out): DataStream<Out>;

@@ -33,6 +33,7 @@ export interface WindowOptions<T> {
 
 /** Makes the output record from a window's one result. */
 type ResultFunction<Result, K, Out> = (result: Result, info: WindowInfo<K>) => Out;
+/** What makes the output of a window's one result: a plain function, or a window function. */
 type Finisher<Result, K, State, WindowState, Out> =
   | ResultFunction<Result, K, Out>
   | ProcessWindowFunction<Result, K, State, WindowState, Out>;

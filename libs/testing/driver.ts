@@ -21,7 +21,9 @@ export interface TestOptions {
 
 /** A record of an output, with its event time if it has one. */
 export interface OutputRecord<T = unknown> {
+  /** What the sink was given. */
   value: T;
+  /** In milliseconds. */
   timestamp: number | undefined;
 }
 

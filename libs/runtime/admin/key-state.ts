@@ -17,7 +17,9 @@ import { keyLetterOf } from '../task/head.js';
 export interface KeySnapshot {
   /** By name: a value, an array for a list, or a Map. What an operator keeps for itself has a name that starts with `@`. */
   state: Record<string, unknown>;
+  /** The times of its pending event-time timers, earliest first. */
   eventTimers: number[];
+  /** The same for processing time. */
   processingTimers: number[];
 }
 
