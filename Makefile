@@ -1,4 +1,4 @@
-.PHONY: build demo demo-cluster lint format conformance test test-registry test-deploy simulate fuzz chaos bench
+.PHONY: build demo demo-cluster lint format conformance test test-registry test-deploy test-install simulate fuzz chaos bench
 
 BIN := node_modules/.bin
 SOURCES := $(shell find libs -type f -not -name '*.test.ts')
@@ -37,6 +37,9 @@ test-registry: build
 
 test-deploy: build
 	$(BIN)/vitest run --project deploy
+
+test-install: build
+	$(BIN)/vitest run --project install
 
 simulate: node_modules/.package-lock.json
 	$(BIN)/tsx test/simulation/main.ts $(or $(SEEDS),1-20000)

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { JobError, messageOf } from '../../errors/job-error.js';
 import { say } from '../terminal.js';
@@ -56,9 +56,15 @@ function manifestFor(folder: string, name: string): object {
     ...(found?.main === undefined && found?.scripts === undefined && { type: 'module' }),
     ...found,
     scripts: { test: 'tsc && tsx --test job.test.ts', ...Object.fromEntries(scripts) },
-    dependencies: { headrace: `^${own.version}`, ...ours('zod'), ...found?.dependencies },
+    dependencies: { headrace: originFor(folder) ?? `^${own.version}`, ...ours('zod'), ...found?.dependencies },
     devDependencies: { ...ours('@types/node', 'tsx', 'typescript'), ...found?.devDependencies },
   };
+}
+
+/** Where the project in the working folder got Headrace from, since a version number would not find a tarball or a git URL. */
+function originFor(folder: string): string | undefined {
+  const origin = existsSync('package.json') ? readManifest('package.json').dependencies?.headrace : undefined;
+  return origin?.startsWith('file:') ? `file:${relative(folder, origin.slice('file:'.length))}` : origin;
 }
 
 function readManifest(path: string): Manifest {

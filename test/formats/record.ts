@@ -1,0 +1,87 @@
+/** Writes all that the job has stored in Kafka and Redis in mid-run to a file: `tsx test/formats/record.ts FILE`. */
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { Redis } from 'ioredis';
+import { App } from '../support/app.js';
+import { startKafka } from '../support/kafka-server.js';
+import { startRedis } from '../support/redis-server.js';
+import { debian } from '../support/tools.js';
+import { EVENTS, OUTPUTS, RATES } from './job.js';
+
+const [kafka, redis] = [await startKafka(), await startRedis()];
+const app = new App({ kafka: kafka.brokers, redis: redis.url }, 'test/formats/job.ts', 'formats');
+
+async function settled(stages) {
+  await app.until('the stages have caught up', async () => {
+    const status = await app.status();
+    return stages.every((stage) => status[stage].recordsIn > 0 && status[stage].backlog === 0);
+  });
+}
+
+/** The committed records of a partition as `[offset, key, value]`, with the value in base64. */
+function recordsOf(topic, partition) {
+  const flags = ['-b', kafka.brokers, '-C', '-e', '-q', '-t', topic, '-p', `${partition}`, '-f', '%o %K %S\n%k%s'];
+  const records = [];
+  for (let bytes = execFileSync(debian('kcat'), flags); bytes.length > 0; ) {
+    const keyAt = bytes.indexOf('\n') + 1;
+    const [offset, keySize, size] = String(bytes.subarray(0, keyAt)).split(' ').map(Number);
+    const valueAt = keyAt + Math.max(0, keySize);
+    const key = keySize < 0 ? null : String(bytes.subarray(keyAt, valueAt));
+    records.push([offset, key, size < 0 ? null : bytes.toString('base64', valueAt, valueAt + size)]);
+    bytes = bytes.subarray(valueAt + Math.max(0, size));
+  }
+  return records;
+}
+
+async function dumpTopics(admin) {
+  const topics = {};
+  for (const name of (await admin.listTopics()).filter((topic) => /^in-|\.headrace\./.test(topic)).sort()) {
+    const ends = (await admin.fetchTopicOffsets(name)).sort((a, b) => a.partition - b.partition);
+    topics[name] = ends.map(({ partition, low, high }) => ({
+      start: +low,
+      end: +high,
+      records: recordsOf(name, partition),
+    }));
+  }
+  return topics;
+}
+
+async function dumpRedis() {
+  const client = new Redis(redis.url);
+  const keys = {};
+  for (const key of (await client.keys('*')).sort()) {
+    if ((await client.type(key)) === 'zset') keys[key] = await client.zrange(key, 0, -1);
+    else
+      keys[key] = Object.fromEntries(
+        Object.entries(await client.hgetallBuffer(key)).map(([field, value]) => [field, value.toString('base64')]),
+      );
+  }
+  client.disconnect();
+  return keys;
+}
+
+// A third of the events is processed, with a rescale half way, a third is left in frames, and a third is left unread.
+await app.source('rates', 1, RATES);
+await app.source('events', 1);
+const all = app.worker(['--partitions', 1]);
+await settled(['price']);
+await app.write('events', EVENTS.slice(0, 6));
+await app.awaitOutput('prices', 6);
+await app.command('rescale', ['--stage', 'keep', '--partitions', 2]);
+await app.write('events', EVENTS.slice(6, 14));
+await app.awaitOutput('prices', 14);
+await settled(['count', 'visit', 'meet', 'keep']);
+await all.stop('SIGTERM');
+await app.write('events', EVENTS.slice(14, 26));
+const source = app.worker(['--stage', 'events']);
+await app.until('the source has read them', async () => (await app.status()).events.watermark >= EVENTS[25].at - 1);
+await source.stop('SIGTERM');
+await app.write('events', EVENTS.slice(26));
+
+const written = Object.fromEntries(await Promise.all(OUTPUTS.map(async (name) => [name, await app.read(name)])));
+const fixture = { sources: app.topics, written, topics: await app.admin(dumpTopics), redis: await dumpRedis() };
+writeFileSync(
+  process.argv[2],
+  `${JSON.stringify(fixture).replace(/"(formats\.|headrace:|in-formats)[^"]*":/g, '\n$&')}\n`,
+);
+await Promise.all([kafka.stop(), redis.stop()]);

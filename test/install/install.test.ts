@@ -1,0 +1,58 @@
+/** The package as a user gets it, on the Node that runs this test. */
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { run, scratch, start } from '../support/processes.js';
+import { ROOT } from '../support/tools.js';
+
+const BODY = `defineJob('twice', (job) => job.fromData('in', [1, 2]).map((n) => 2 * n).sink('out'))`;
+const JAVASCRIPT = {
+  module: `import { defineJob } from 'headrace';\nexport default ${BODY};\n`,
+  commonjs: `const { defineJob } = require('headrace');\nmodule.exports = ${BODY};\n`,
+};
+const QUIET = ['--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund'];
+
+const ORIGINS = {
+  async 'npm pack'() {
+    const folder = scratch();
+    await run('npm', ['pack', '--pack-destination', folder]);
+    return join(folder, readdirSync(folder)[0]);
+  },
+  'a git URL': () => `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}`,
+};
+
+describe.each(Object.keys(ORIGINS))('from %s', (origin) => {
+  const root = scratch();
+  const installed = join(root, 'node_modules/headrace');
+  const bin = (name) => join(root, 'node_modules/.bin', name);
+
+  beforeAll(async () => {
+    writeFileSync(join(root, 'package.json'), '{}');
+    await run('npm', ['install', ...QUIET, await ORIGINS[origin]()], { cwd: root });
+    await run(bin('headrace'), ['init'], { cwd: root });
+    await run('npm', ['install', ...QUIET], { cwd: root });
+  });
+
+  test('the package has the chart and no tests', () => {
+    const files = readdirSync(installed, { recursive: true }).filter((file) => !file.startsWith('node_modules'));
+    expect(files).toContain('helm/headrace/Chart.yaml');
+    expect(files.filter((file) => /^test|\.test\.[jt]s$|\.test\.d\.ts$/.test(file))).toEqual([]);
+  });
+
+  test.each(Object.keys(JAVASCRIPT))(
+    'a project of type %s runs TypeScript and JavaScript, with types',
+    async (type) => {
+      const cwd = join(root, type);
+      mkdirSync(cwd);
+      writeFileSync(join(cwd, 'package.json'), JSON.stringify({ type }));
+      writeFileSync(join(cwd, 'twice.js'), JAVASCRIPT[type]);
+      await run(bin('headrace'), ['init'], { cwd });
+      expect(await run(bin('headrace'), ['run', 'twice.js'], { cwd })).toBe('out> 2\nout> 4\n');
+      expect(await run(bin('headrace'), ['run', 'job.ts'], { cwd })).toMatch(/^counts> \{"page":/);
+      expect(await run('npm', ['test'], { cwd })).toMatch(/pass 1/);
+      writeFileSync(join(cwd, 'job.ts'), readFileSync(join(cwd, 'job.ts'), 'utf8').replace('view.page', 'view.pgae'));
+      expect((await start(bin('tsc'), [], { cwd }).exited).stdout).toMatch(/Property 'pgae' does not exist/);
+    },
+  );
+});
