@@ -128,6 +128,35 @@ test('pre-aggregation gives what the records themselves would, late ones include
   await fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
+test('an order-free aggregate gives the same when inputs go idle and come back behind the watermark', async () => {
+  const records = fc.array(fc.record({ key: fc.nat(1), ts: fc.nat(60) }), { maxLength: 4 });
+  const steps = fc.array(fc.record({ partition: fc.nat(1), records, pause: fc.nat(6) }), { maxLength: 12 });
+  let late = 0;
+  const results = async (orderFree, script) => {
+    const driver = await drive(
+      (job) =>
+        keyed(job, 'in', { ...timed, outOfOrderness: 15, idleAfter: '5s' })
+          .window(h.sliding(10, 5), { allowedLateness: 3, late: h.sideOutput('late') })
+          .aggregate('n', { ...h.count(), orderFree }, (n, { key, window }) => [key, window.end, n])
+          .sink('out'),
+      { partitions: 2 },
+    );
+    for (const { partition, records, pause } of script) {
+      await driver.push('in', records, partition);
+      await driver.advanceClock(`${pause}s`);
+    }
+    await driver.end();
+    const outputs = [canonical(driver.take('out')), canonical(driver.take('late'))];
+    late += outputs[1].length;
+    return outputs;
+  };
+  const property = fc.asyncProperty(steps, async (script) => {
+    expect(await results(true, script)).toEqual(await results(false, script));
+  });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
+  expect(late).toBeGreaterThan(0);
+});
+
 test('mapAsync keeps order, bounds its calls, retries, and holds the watermark', async () => {
   const calls = { now: 0, most: 0, tried: new Set() };
   const lookUp = async (record) => {

@@ -8,8 +8,8 @@ export const SERVICES = readdirSync(join(ROOT, 'services')).filter((name) =>
   existsSync(join(ROOT, 'services', name, 'job.ts')),
 );
 /** Real data that is not part of the project. Tests that need it are skipped where it is absent. */
-export const DATA = process.env.HR_TEST_DATA ?? join(ROOT, '../shared/data');
-export const NO_DATA = existsSync(DATA) ? false : 'the real data sets are not here; HR_TEST_DATA names their folder';
+export const DATA = process.env.HR_TEST_DATA;
+export const NO_DATA = DATA ? false : 'the real data sets are not here; HR_TEST_DATA names their folder';
 
 export const readCsv = (path) => parse(readFileSync(path), { columns: true, cast: true });
 export const readJsonLines = (path) => (existsSync(path) ? jsonLines(readFileSync(path, 'utf8')) : []);
