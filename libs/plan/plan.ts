@@ -41,6 +41,8 @@ export interface Edge {
   readonly route: Route;
   /** An edge without timestamps never holds event time back. */
   readonly timed: boolean;
+  /** True if the sender makes its own watermarks, so that each of its tasks goes idle by itself. */
+  readonly ownTime: boolean;
   /** The window whose aggregate the sender may start on. */
   readonly preAggregate: WindowSpec | undefined;
 }

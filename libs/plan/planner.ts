@@ -14,6 +14,8 @@ interface Placed {
   /** Whether watermarks come out of the node, and whether anything before it can go idle. */
   readonly timed: boolean;
   readonly canIdle: boolean;
+  /** Whether those watermarks are made in the node's own stage. */
+  readonly ownTime: boolean;
 }
 
 export function planJob(job: Job): Plan {
@@ -46,6 +48,7 @@ export function planJob(job: Job): Plan {
       step,
       timed: time !== undefined || before.some(({ timed }) => timed),
       canIdle: (time !== undefined && time.idleAfter < Infinity) || before.some(({ canIdle }) => canIdle),
+      ownTime: time !== undefined || (stage.root !== step && before[0].ownTime),
     });
   }
 
@@ -102,6 +105,7 @@ function addEdge(sender: Placed, link: Link, to: Stage, preAggregate: WindowSpec
     side: link.side,
     route: link.route,
     timed: sender.timed,
+    ownTime: sender.ownTime,
     preAggregate,
   };
   to.inputs.push(edge);

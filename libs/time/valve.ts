@@ -23,7 +23,7 @@ export class Valve {
   }
 
   add(channel: Channel): void {
-    this.#channels.push(channel);
+    if (!this.#channels.includes(channel)) this.#channels.push(channel);
     this.idle = this.#channels.every(({ idle }) => idle);
   }
 

@@ -13,6 +13,7 @@ export interface Blocker {
 
 /** A source with no record for this long counts as quiet. */
 const QUIET_MS = 3000;
+const ADVANCE = 'To move time on without records, set advanceAfter';
 
 /** The task that is holding the event time of `task`. */
 export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: TaskId, now: number): Blocker {
@@ -42,10 +43,14 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
         ', which it assigns itself. If it often has no records, set idleAfter in assignTimestampsAndWatermarks.',
       );
     }
-    if (report.holder !== undefined) {
-      id = report.holder;
+    const upstream = report.idle ? stage?.inputs.find((edge) => edge.timed)?.from : undefined;
+    const next = report.holder ?? reports.find((other) => other.stage === upstream);
+    if (next !== undefined) {
+      id = next;
       continue;
     }
+    if (report.idle) return blocker('quiet', `: it is idle, as are the other inputs. ${ADVANCE} on the source.`);
+    if (!stage?.source) return blocker('moving', `${at}, until an input that was idle has caught up.`);
     if (report.quiet === undefined || now - report.quiet.since < QUIET_MS)
       return blocker('moving', `${at}, as the input that is furthest back.`);
     const silence =
@@ -55,10 +60,7 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
     const othersAreQuiet = reports.every(
       (other) => other.stage !== id.stage || (other.quiet && other.watermark <= report.watermark),
     );
-    const remedy =
-      othersAreQuiet && at !== ''
-        ? 'To move time on without records, set advanceAfter'
-        : 'If it is often quiet, set idleAfter';
+    const remedy = othersAreQuiet && at !== '' ? ADVANCE : 'If it is often quiet, set idleAfter';
     return blocker('quiet', `${at}: ${silence}. No window can close until it moves. ${remedy} on the source.`);
   }
 }

@@ -1,6 +1,7 @@
 import { JobError } from '../../errors/job-error.js';
 import type { Edge } from '../../plan/plan.js';
 import { CombinedWatermark } from '../../time/combined-watermark.js';
+import { Siblings } from '../../time/siblings.js';
 import { Channel, type Valve } from '../../time/valve.js';
 import { type TaskId, taskKey } from '../names.js';
 import type { SenderCheckpoint, StageCheckpoint } from '../storage/checkpoint.js';
@@ -12,6 +13,8 @@ export interface Inlet {
   readonly side: 0 | 1;
   readonly lane: string;
   readonly valve: Valve;
+  /** What the channel is part of. */
+  readonly gate: Valve | Siblings;
   readonly channel: Channel | undefined;
 }
 
@@ -35,6 +38,7 @@ export class Senders {
   readonly all: Sender[] = [];
   readonly #env: TaskEnv;
   readonly #byKey = new Map<string, Sender>();
+  readonly #siblings = new Map<Edge, Siblings>();
   #open = 0;
 
   constructor(env: TaskEnv, restored: StageCheckpoint | undefined) {
@@ -78,10 +82,10 @@ export class Senders {
 
   /** Takes the current entry of `frame`, which is not data. */
   control(sender: Sender, { kind, edge, time }: FrameReader): void {
-    const { valve, channel } = sender.inlets[edge];
+    const { gate, channel } = sender.inlets[edge];
     if (sender.closed !== undefined) return;
-    if (kind === Entry.watermark) valve.advance(channel as Channel, time);
-    else if (kind === Entry.idle || kind === Entry.active) valve.setIdle(channel as Channel, kind === Entry.idle);
+    if (kind === Entry.watermark) gate.advance(channel as Channel, time);
+    else if (kind === Entry.idle || kind === Entry.active) gate.setIdle(channel as Channel, kind === Entry.idle);
     else this.#close(sender, kind, time);
     this.time.update();
   }
@@ -104,7 +108,7 @@ export class Senders {
     this.#open--;
     // The next generation holds the watermark before this sender lets go of it.
     if (kind === Entry.retired) this.#expect(sender.id.stage, sender.id.generation + 1, successors);
-    if (kind !== Entry.handOver) for (const { valve, channel } of sender.inlets) if (channel) valve.remove(channel);
+    if (kind !== Entry.handOver) for (const { gate, channel } of sender.inlets) if (channel) gate.remove(channel);
   }
 
   #expect(stage: string, generation: number, count: number): void {
@@ -122,8 +126,9 @@ export class Senders {
     const inlets = edges.map((edge): Inlet => {
       const channel = edge.timed ? Object.assign(new Channel(), saved?.channels[edge.number]) : undefined;
       const valve = this.#valveOf(edge);
-      if (channel && saved?.closed !== 'ended' && saved?.closed !== 'retired') valve.add(channel);
-      return { side: edge.side, lane: `${stage}/${edge.number}/${partition}`, valve, channel };
+      const gate = edge.ownTime ? valve : this.#siblingsOf(edge, valve);
+      if (channel && saved?.closed !== 'ended' && saved?.closed !== 'retired') gate.add(channel);
+      return { side: edge.side, lane: `${stage}/${edge.number}/${partition}`, valve, gate, channel };
     });
     const sender: Sender = {
       id: { stage, generation, partition },
@@ -140,6 +145,12 @@ export class Senders {
     const rank = ({ id }: Sender): number => plan.stages.findIndex(({ name }) => name === id.stage);
     this.all.push(sender);
     this.all.sort((a, b) => rank(a) - rank(b) || a.id.generation - b.id.generation || a.id.partition - b.id.partition);
+  }
+
+  #siblingsOf(edge: Edge, valve: Valve): Siblings {
+    const siblings = this.#siblings.get(edge) ?? new Siblings(valve);
+    this.#siblings.set(edge, siblings);
+    return siblings;
   }
 
   /** As in Flink, a window join or coGroup is a union with one input; other operators have an input for each side. */
