@@ -26,7 +26,7 @@ export type WindowAssigner =
 /** Options of time windows. */
 interface AssignerOptions {
   /** Which clock the windows follow. The default is `'event'`. */
-  time?: TimeDomain;
+  timeDomain?: TimeDomain;
   /** Moves the windows' starts away from the epoch, for example to a local midnight. */
   offset?: Duration;
 }
@@ -48,7 +48,7 @@ export function tumbling(size: Duration, options: AssignerOptions = {}): WindowA
  * const lastMinute = sliding('1m', '10s');
  */
 export function sliding(size: Duration, slide: Duration, options: AssignerOptions = {}): WindowAssigner {
-  checkOptions('A window assigner', options, ['time', 'offset']);
+  checkOptions('A window assigner', options, ['timeDomain', 'offset']);
   const assigner = {
     kind: 'sliding',
     time: timeOf(options),
@@ -68,8 +68,8 @@ export function sliding(size: Duration, slide: Duration, options: AssignerOption
  * @example
  * const visits = session('30m');
  */
-export function session(gap: Duration, options: Pick<AssignerOptions, 'time'> = {}): WindowAssigner {
-  checkOptions('session', options, ['time']);
+export function session(gap: Duration, options: Pick<AssignerOptions, 'timeDomain'> = {}): WindowAssigner {
+  checkOptions('session', options, ['timeDomain']);
   return { kind: 'session', time: timeOf(options), gap: toMillis("A session's gap", gap, 1) };
 }
 
@@ -79,5 +79,5 @@ export function globalWindow(): WindowAssigner {
 }
 
 function timeOf(options: AssignerOptions): TimeDomain {
-  return checkChoice("A window's time", options.time ?? 'event', ['event', 'processing']);
+  return checkChoice("A window's timeDomain", options.timeDomain ?? 'event', ['event', 'processing']);
 }

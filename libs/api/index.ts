@@ -1,7 +1,7 @@
 export type { Key } from '../values/key.js';
 export { type AggregateFunction, count } from './aggregate.js';
 export { globalWindow, session, sliding, tumbling, type WindowAssigner } from './assigners.js';
-export type { TaskContext, TimerService, TimeWindow } from './contexts.js';
+export type { KeyedContext, ProcessContext, TaskContext, TimerService, TimeWindow, WindowContext } from './contexts.js';
 export type { DataStream } from './data-stream.js';
 export type { Duration } from './duration.js';
 export { avro, type Format, jsonSchema, protobuf } from './formats.js';

@@ -31,6 +31,8 @@ export function addProcess(
     if (!keyed && fn[part] !== undefined)
       throw new JobError(`${name} has ${part}, which needs a keyed stream. Call keyBy first.`);
   }
+  const misspelt = Object.keys(fn).find((key) => key !== 'onTimer' && /^on_?timers?$/i.test(key));
+  if (misspelt !== undefined) throw new JobError(`${name} has ${misspelt}, which is never called. Name it onTimer.`);
   if (fn.ordered && broadcastState)
     throw new JobError(`${name} cannot be ordered, because one of its inputs is broadcast.`);
   if (fn.late && !fn.ordered) throw new JobError(`${name} has a late output, which only an ordered function uses.`);

@@ -11,7 +11,7 @@ export interface TriggerContext<State> {
   /** The window's bounds. */
   readonly window: TimeWindow;
   /** The clock that the window follows; `'none'` for the global window. */
-  readonly time: 'event' | 'processing' | 'none';
+  readonly timeDomain: 'event' | 'processing' | 'none';
   /** Cleared when the window expires. */
   readonly state: ValueState<State>;
   /** These timers belong to this window. */
@@ -73,14 +73,14 @@ export function continuousTrigger(interval: Duration): Trigger<unknown, number> 
     if (time === lastMoment(ctx)) return 'fire';
     if (time !== ctx.state.value()) return 'continue';
     // An endless window would otherwise step for ever towards the final watermark.
-    const endless = ctx.time === 'none' && ctx.timers.currentWatermark() === Infinity;
+    const endless = ctx.timeDomain === 'none' && ctx.timers.currentWatermark() === Infinity;
     if (!endless) plan(time + step, ctx);
     return 'fire';
   };
   return {
     onElement(_value, timestamp, ctx) {
-      if (ctx.time !== 'none' && timeTrigger.onElement(undefined, timestamp, ctx) === 'fire') return 'fire';
-      const now = ctx.time === 'processing' ? ctx.timers.currentProcessingTime() : (timestamp as number);
+      if (ctx.timeDomain !== 'none' && timeTrigger.onElement(undefined, timestamp, ctx) === 'fire') return 'fire';
+      const now = ctx.timeDomain === 'processing' ? ctx.timers.currentProcessingTime() : (timestamp as number);
       if (ctx.state.value() === undefined) plan(now - (now % step) + step, ctx);
       return 'continue';
     },
@@ -100,7 +100,7 @@ export function continuousTrigger(interval: Duration): Trigger<unknown, number> 
 /** @internal The default: fires at the window's last millisecond, and in event time again for each record after it. */
 export const timeTrigger: Trigger = {
   onElement(_value, _timestamp, ctx) {
-    if (ctx.time === 'event' && lastMoment(ctx) <= ctx.timers.currentWatermark()) return 'fire';
+    if (ctx.timeDomain === 'event' && lastMoment(ctx) <= ctx.timers.currentWatermark()) return 'fire';
     register(lastMoment(ctx), ctx);
     return 'continue';
   },
@@ -116,11 +116,11 @@ function lastMoment(ctx: TriggerContext<unknown>): number {
 }
 
 function register(time: number, ctx: TriggerContext<unknown>): void {
-  if (ctx.time === 'processing') ctx.timers.registerProcessingTimeTimer(time);
+  if (ctx.timeDomain === 'processing') ctx.timers.registerProcessingTimeTimer(time);
   else ctx.timers.registerEventTimeTimer(time);
 }
 
 function unregister(time: number, ctx: TriggerContext<unknown>): void {
-  if (ctx.time === 'processing') ctx.timers.deleteProcessingTimeTimer(time);
+  if (ctx.timeDomain === 'processing') ctx.timers.deleteProcessingTimeTimer(time);
   else ctx.timers.deleteEventTimeTimer(time);
 }

@@ -80,7 +80,7 @@ export function list(text: string, before: string[] = []): string[] {
 
 export function named(text: string, before: Named = {}): Named {
   const pairs = text.split(/,(?=[\w-]+=)/).map((pair) => /^([\w-]+)=(.+)$/s.exec(pair)?.slice(1));
-  if (pairs.includes(undefined)) throw new InvalidArgumentError('It must have the form NAME=VALUE.');
+  if (pairs.includes(undefined)) throw new InvalidArgumentError("It must be a name, '=' and a value.");
   const twice = pairs.find((pair) => Object.hasOwn(before, pair?.[0] as string));
   if (twice !== undefined) throw new InvalidArgumentError(`${twice[0]} is given twice.`);
   return { ...before, ...Object.fromEntries(pairs as string[][]) };

@@ -33,7 +33,8 @@ export async function loadJob(path: string): Promise<LoadedJob> {
   const job = [exported.default, (exported.default as typeof exported | undefined)?.default].find(
     (value) => (value as Job | undefined)?.graph,
   );
-  if (job === undefined) throw new JobError(`${file} must have what defineJob returns as its default export.`);
+  if (job === undefined)
+    throw new JobError(`${file} exports no job. Write: export default defineJob(name, (job) => { ... })`);
   return { plan: planJob(job as Job), file };
 }
 

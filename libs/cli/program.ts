@@ -81,7 +81,7 @@ export function buildProgram(): Command {
     ...siteFlags(),
   ]).action(async (job, flags) => (await import('./commands/state.js')).state(job, flags));
 
-  command('send', "put a file into an input's topic", [
+  command('send', "put a file into an input's topic, which is created if it is missing", [
     input().makeOptionMandatory(),
     ...fileFlags(),
     ...kafkaFlags(),

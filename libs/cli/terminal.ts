@@ -68,7 +68,9 @@ export function describeFailure(error: unknown): string {
   const frames = ((error.cause as Error | undefined)?.stack ?? '').split('\n').filter((line) => /^\s+at /.test(line));
   return [
     error.message,
-    ...frames.filter((line) => !line.includes(OWN_CODE) && !/node:|<anonymous>\)|node_modules.tsx./.test(line)),
+    ...frames.filter(
+      (line) => !line.includes(OWN_CODE) && !/node:|<anonymous>\)|node_modules.(tsx|esbuild)./.test(line),
+    ),
   ].join('\n');
 }
 

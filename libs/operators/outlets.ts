@@ -14,7 +14,7 @@ export interface Consumer {
 /** An operator's main and side outputs. Watermarks and status go to all of them. */
 export class Outlets implements Output {
   readonly #all: readonly Output[];
-  readonly #main: Records | undefined;
+  readonly #main: Records;
   readonly #sides = new Map<string, Records>();
 
   /** `shared` says that the operator may still hold or change a value after emitting it. */
@@ -26,11 +26,11 @@ export class Outlets implements Output {
       return group.length === 1 && !(shared && group[0].keepsValue) ? group[0].output : new FanOut(group, shared);
     };
     for (const tag of tags) if (tag !== undefined) this.#sides.set(tag, fanOut(tag));
-    this.#main = tags.has(undefined) ? fanOut(undefined) : undefined;
+    this.#main = fanOut(undefined);
   }
 
   record(value: unknown, timestamp: number): void {
-    this.#main?.record(value, timestamp);
+    this.#main.record(value, timestamp);
   }
 
   side(tag: string, value: unknown, timestamp: number): void {

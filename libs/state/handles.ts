@@ -131,9 +131,15 @@ class AggregatingHandle extends Handle implements AggregatingState<unknown> {
 
 /** Adds `value`, which the accumulator may keep, to an accumulator or to a new one. */
 export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value: unknown): unknown {
-  return synchronous(
+  return returned(
     aggregate.add(accumulator === undefined ? copy(synchronous(aggregate.create())) : accumulator, value),
   );
+}
+
+/** What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be lost. */
+export function returned(accumulator: unknown): unknown {
+  if (accumulator !== undefined) return synchronous(accumulator);
+  throw new JobError('An add, merge or reduce function returned nothing. It must return the new accumulator.');
 }
 
 export function resultOf(aggregate: AnyAggregate, accumulator: unknown): unknown {

@@ -67,9 +67,9 @@ export class TestDriver {
   }
 
   /** Drops all that is in memory, as a crash does, and takes every task over from its last commit. */
-  restart(options: { job?: Job; flushStore?: boolean } = {}): Promise<void> {
-    checkOptions('restart', options, ['job', 'flushStore']);
-    if (options.flushStore) this.#rig.store.views.clear();
+  restart(options: { job?: Job; emptyStore?: boolean } = {}): Promise<void> {
+    checkOptions('restart', options, ['job', 'emptyStore']);
+    if (options.emptyStore) this.#rig.store.views.clear();
     return this.#rig.start(options.job);
   }
 
@@ -93,9 +93,9 @@ export class TestDriver {
     };
   }
 
-  /** One key's committed state and timers in the operator named `operator`. An unkeyed window needs no key. */
-  state(operator: string, key?: Key): Promise<KeySnapshot> {
-    return readKey(this.#rig.deployment, this.#rig.layout, this.#rig.stage(operator), key);
+  /** One key's committed state and timers in a stage, which has the name of its keyed operator. An unkeyed window needs no key. */
+  state(stage: string, key?: Key): Promise<KeySnapshot> {
+    return readKey(this.#rig.deployment, this.#rig.layout, this.#rig.stage(stage), key);
   }
 
   /** Calls the functions' `close` hooks and stops generators. A job with neither needs no closing. */

@@ -1,4 +1,7 @@
+import { shapeOfSchema } from '../formats/columns.js';
 import { toJson } from '../formats/json.js';
+import { reviver } from '../formats/revive.js';
+import type { Stage } from '../plan/plan.js';
 import type { Feed } from '../runtime/source/feed.js';
 import { copy } from '../values/copy.js';
 
@@ -7,12 +10,14 @@ export class PushedFeed implements Feed {
   cursor: number;
   readonly behind = false;
   readonly #source: string;
+  readonly #revive: (value: unknown) => unknown;
   readonly #values: readonly unknown[];
   readonly #inputEnded: () => boolean;
 
-  constructor(source: string, values: readonly unknown[], cursor: unknown, inputEnded: () => boolean) {
+  constructor(source: Stage, values: readonly unknown[], cursor: unknown, inputEnded: () => boolean) {
     this.cursor = (cursor as number | undefined) ?? 0;
-    this.#source = source;
+    this.#source = source.name;
+    this.#revive = reviver(shapeOfSchema(source.source?.schema), {}) ?? ((value) => value);
     this.#values = values;
     this.#inputEnded = inputEnded;
   }
@@ -24,7 +29,7 @@ export class PushedFeed implements Feed {
   }
 
   decode(): unknown {
-    return copy(this.#values[this.cursor - 1]);
+    return this.#revive(copy(this.#values[this.cursor - 1]));
   }
 
   bytes(): Buffer {

@@ -58,7 +58,7 @@ export class Rig {
       codecs: localCodecs(encodeValue),
       print: (line, to) => void process[to].write(`${line}\n`),
       feed: ({ stage, partition }, cursor) =>
-        new PushedFeed(stage, this.#valuesOf(stage, partition), cursor, () => this.ended),
+        new PushedFeed(this.stage(stage), this.#valuesOf(stage, partition), cursor, () => this.ended),
       timersDueBy: () => (this.#clockMoved ? this.clock.time : -Infinity),
       manualWatermarks: options.watermarks === 'manual',
     };

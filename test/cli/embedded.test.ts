@@ -153,6 +153,11 @@ test('CSV output has a column for every field, print has its label, and seconds 
   expect(stderr).toMatch(/^warning: .*multiply it by 1000.*\nseen> {"a":"=1"}\nseen> {"b":2}\n$/);
 });
 
+test('a stream that leads nowhere gets one warning, unless it is there for its side effects', async () => {
+  const job = jobFile(`const s = job.fromData('in', [1, 2]); s.sink('out'); s.map(() => {}); s.filter(() => true);`);
+  expect((await run(job)).stderr).toMatch(/^warning: What filter emits goes nowhere[^\n]*\n$/);
+});
+
 test('a function that throws ends the run with its place and its stack', async () => {
   const job = jobFile(`job.source('in').map(() => { throw new Error('boom'); }).sink('out');`);
   const { code, stderr } = await run(job, '--input', `in=${scratchFile('in.jsonl', '{}\n')}`);

@@ -45,8 +45,10 @@ const valuesOf = (records, assigner) => {
 };
 
 function assignerOf({ type, time, size, slide, offset, gap }) {
-  if (type === 'session') return session(gap, { time });
-  return type === 'tumbling' ? tumbling(size, { time, offset }) : sliding(size, slide, { time, offset });
+  if (type === 'session') return session(gap, { timeDomain: time });
+  return type === 'tumbling'
+    ? tumbling(size, { timeDomain: time, offset })
+    : sliding(size, slide, { timeDomain: time, offset });
 }
 
 const TRIGGERS = {

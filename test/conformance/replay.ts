@@ -32,7 +32,7 @@ async function replay({ operator, steps }, { restarts, coldCache }) {
     await play(driver, step, clock);
     clock = step.clock ?? clock;
     // Every other restart also loses the store, so that the state comes from the changelog.
-    if (restarts) await driver.restart({ flushStore: number % 2 === 1 });
+    if (restarts) await driver.restart({ emptyStore: number % 2 === 1 });
     const main = driver.takeRecords('main');
     const records = [
       ...main.map(({ value, timestamp }) => ({ output: 'main', value: value.value, timestamp: shown(timestamp) })),

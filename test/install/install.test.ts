@@ -1,5 +1,5 @@
 /** The package as a user gets it, on the Node that runs this test. */
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -38,6 +38,16 @@ describe.each(Object.keys(ORIGINS))('from %s', (origin) => {
     const files = readdirSync(installed, { recursive: true }).filter((file) => !file.startsWith('node_modules'));
     expect(files).toContain('helm/headrace/Chart.yaml');
     expect(files.filter((file) => /^test|\.test\.[jt]s$|\.test\.d\.ts$/.test(file))).toEqual([]);
+  });
+
+  test.runIf(origin === 'npm pack')('a copy of the new project installs by itself, as in an image', async () => {
+    const cwd = scratch();
+    cpSync(root, cwd, { recursive: true, filter: (path) => !path.includes('node_modules') });
+    expect(readFileSync(join(cwd, 'package-lock.json'), 'utf8')).not.toContain('file:..');
+    await run('npm', ['ci', '--omit=dev', ...QUIET], { cwd });
+    expect(await run('npx', ['headrace', 'plan', 'job.ts', '--helm'], { cwd })).toBe(
+      readFileSync(join(cwd, 'stages.yaml'), 'utf8'),
+    );
   });
 
   test.each(Object.keys(JAVASCRIPT))(

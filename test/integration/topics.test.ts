@@ -94,9 +94,9 @@ test('a source starts at the latest record or at a time, and event times that a 
     expect(time >= from && time <= Date.now()).toBe(true);
 });
 
-test('send puts a file into an input, and tail follows an output', async () => {
+test('send creates a missing topic and puts a file into it, and tail follows an output', async () => {
   const app = useApp('services/sensor-alerts');
-  await app.source('readings', 2);
+  app.topics.readings = `in-${app.name}`;
   await app.command('send', ['--input', `readings=${scratchFile('in.csv', 'id;ts;vc\na;1,5;11\nb;2;12\n')}`]);
   await succeeded(app.worker([...ONCE, '--workers', 2]));
   const tail = app.start('tail', ['warnings']);

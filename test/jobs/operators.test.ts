@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import * as h from 'headrace';
 import { testJob } from 'headrace/testing';
 import { expect, test } from 'vitest';
+import { z } from 'zod';
 import { canonical } from '../support/canonical.js';
 
 const timed = { timestamp: (record) => record.ts };
@@ -157,6 +158,26 @@ test('an order-free aggregate gives the same when inputs go idle and come back b
   expect(late).toBeGreaterThan(0);
 });
 
+test.each([
+  ['add', (stream) => stream.window(h.tumbling(9)).aggregate('n', { create: () => 0, add() {} })],
+  ['merge', (stream) => stream.window(h.session(3)).aggregate('n', { ...h.count(), merge() {} })],
+  ['reduce', (stream) => stream.reduce('n', () => {})],
+])('%s that returns nothing is an error, not an empty result', async (_, build) => {
+  const driver = await drive((job) => build(keyed(job, 'in', { ...timed, outOfOrderness: 9 })).sink('out'));
+  await expect(driver.push('in', [at(1), at(6), at(3)])).rejects.toThrow(/returned nothing/);
+});
+
+test('a misspelt onTimer is refused', () => {
+  const build = (job) => keyed(job).process('p', { processElement() {}, ontimer() {} });
+  expect(() => h.defineJob('test', build)).toThrow('p has ontimer, which is never called. Name it onTimer.');
+});
+
+test('the driver reads text for a date as a topic does', async () => {
+  const driver = await drive((job) => job.source('in', { schema: z.object({ at: z.date() }) }).sink('out'));
+  await driver.push('in', [{ at: '2026-01-05T09:00:00Z' }, { at: new Date(7) }]);
+  expect(driver.take('out')).toEqual([{ at: new Date('2026-01-05T09:00:00Z') }, { at: new Date(7) }]);
+});
+
 test('mapAsync keeps order, bounds its calls, retries, and holds the watermark', async () => {
   const calls = { now: 0, most: 0, tried: new Set() };
   const lookUp = async (record) => {
@@ -212,7 +233,7 @@ test('no branch, state or output sees a change that another makes to a value', a
     kept.map((record) => record).sink('out');
   });
   await driver.push('in', [at(1, { big: 2n ** 70n, set: new Set([new Date(5)]) })]);
-  await driver.restart({ flushStore: true });
+  await driver.restart({ emptyStore: true });
   const original = at(1, { big: 2n ** 70n, set: new Set([new Date(5)]) });
   expect([driver.take('out'), (await driver.state('keep', 'k')).state.last]).toEqual([[original], original]);
 });

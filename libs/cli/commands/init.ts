@@ -24,7 +24,7 @@ export function init(folder: string): void {
   );
   const read = (path: string): string => readFileSync(path, 'utf8').replaceAll(PLACEHOLDER, name);
   // npm leaves dot files out of a package, so the template spells the dot out.
-  const files = new Map(
+  const files = new Map<string, string | Buffer>(
     templates.map((file) => [file.replace(/^dot-/, '.').replace(/\.txt$/, ''), read(join(TEMPLATE, file))]),
   );
   files.set('Dockerfile', read(join(PACKAGE, 'docker/Dockerfile')));
@@ -33,17 +33,24 @@ export function init(folder: string): void {
   const taken = [...files.keys()].filter((file) => existsSync(join(folder, file)));
   if (taken.length > 0)
     throw new JobError(`${folder} already has ${taken.join(', ')}. Nothing was written. Name an empty folder.`);
-  files.set('package.json', `${JSON.stringify(manifestFor(folder, name), null, 2)}\n`);
+  const { origin, tarball } = originFor(folder);
+  if (tarball !== undefined) files.set(basename(tarball), readFileSync(tarball));
+  files.set('package.json', `${JSON.stringify(manifestFor(folder, name, origin), null, 2)}\n`);
   for (const [file, content] of files) {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
     writeFileSync(join(folder, file), content);
   }
-  const steps = [...(folder === '.' ? [] : [`cd ${folder}`]), 'npm install', 'npx headrace run job.ts', 'npm test'];
+  const steps = [
+    ...(folder === '.' ? [] : [`cd ${quoted(folder)}`]),
+    'npm install',
+    'npx headrace run job.ts',
+    'npm test',
+  ];
   say(`Wrote ${[...files.keys()].sort().join(', ')}. Next:\n  ${steps.join('\n  ')}`);
 }
 
-/** The folder's package.json with what the job needs added. Nothing that it has is changed, apart from npm's failing test script. */
-function manifestFor(folder: string, name: string): object {
+/** The folder's package.json with what the job needs added. Only npm's failing test script and a tarball's path are changed. */
+function manifestFor(folder: string, name: string, origin: string | undefined): object {
   const own = readManifest(join(PACKAGE, 'package.json'));
   const found = existsSync(join(folder, 'package.json')) ? readManifest(join(folder, 'package.json')) : undefined;
   const ours = (...names: string[]): object =>
@@ -56,15 +63,30 @@ function manifestFor(folder: string, name: string): object {
     ...(found?.main === undefined && found?.scripts === undefined && { type: 'module' }),
     ...found,
     scripts: { test: 'tsc && tsx --test job.test.ts', ...Object.fromEntries(scripts) },
-    dependencies: { headrace: originFor(folder) ?? `^${own.version}`, ...ours('zod'), ...found?.dependencies },
+    dependencies: { ...ours('zod'), ...found?.dependencies, headrace: origin ?? `^${own.version}` },
     devDependencies: { ...ours('@types/node', 'tsx', 'typescript'), ...found?.devDependencies },
   };
 }
 
-/** Where the project in the working folder got Headrace from, since a version number would not find a tarball or a git URL. */
-function originFor(folder: string): string | undefined {
-  const origin = existsSync('package.json') ? readManifest('package.json').dependencies?.headrace : undefined;
-  return origin?.startsWith('file:') ? `file:${relative(folder, origin.slice('file:'.length))}` : origin;
+/**
+ * Where the folder, or else the working folder, got Headrace from, since a version number would not find a tarball or a
+ * git URL. A tarball that lies outside is to be copied in, because an image is built from the folder alone.
+ */
+function originFor(folder: string): { origin?: string; tarball?: string } {
+  for (const project of [folder, '.']) {
+    const manifest = join(project, 'package.json');
+    const origin = existsSync(manifest) ? readManifest(manifest).dependencies?.headrace : undefined;
+    if (origin === undefined) continue;
+    if (!origin.startsWith('file:')) return { origin };
+    const path = resolve(project, origin.slice('file:'.length));
+    const copied = relative(folder, path).startsWith('..') && path.endsWith('.tgz') && existsSync(path);
+    return copied ? { origin: `file:${basename(path)}`, tarball: path } : { origin: `file:${relative(folder, path)}` };
+  }
+  return {};
+}
+
+function quoted(word: string): string {
+  return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 function readManifest(path: string): Manifest {

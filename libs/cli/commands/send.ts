@@ -3,8 +3,7 @@ import { JobError, messageOf } from '../../errors/job-error.js';
 import type { Encoder } from '../../formats/codec.js';
 import type { FileOptions, FileRow } from '../../formats/files/file-row.js';
 import { topicOrigin, topicSources } from '../../plan/plan.js';
-import type { Producer } from '../../ports/log.js';
-import { describeSources } from '../../runtime/job/check-topics.js';
+import type { Log, Producer } from '../../ports/log.js';
 import { randomId } from '../../runtime/job/local-deployment.js';
 import { sourceTopic } from '../../runtime/names.js';
 import { codecsFor, connectKafka } from '../cluster/connect.js';
@@ -26,7 +25,6 @@ export async function send(
     topicSources(plan).map(({ name }) => name),
   );
   const site = await connectKafka(plan, flags);
-  await describeSources(site, Object.keys(flags.input));
   const codecs = codecsFor(flags, plainLogger, new AbortController().signal);
   for (const [name, path] of Object.entries(flags.input)) {
     const stage = stageNamed(plan, name);
@@ -41,9 +39,17 @@ export async function send(
       typeof format === 'object' && !isRegistryFormat(format)
         ? undefined
         : await codecs.encoder(format, topic, 'value');
+    const input = await openInput(stage, path, flags);
+    await createIfMissing(site.log, topic);
     const producer = await site.log.fence(`${site.app}.headrace.send.${randomId()}`);
-    await sendRows(await openInput(stage, path, flags), encode, producer, topic);
+    await sendRows(input, encode, producer, topic);
   }
+}
+
+async function createIfMissing(log: Log, name: string): Promise<void> {
+  if ((await log.describe([name])).has(name)) return;
+  await log.create([{ name, partitions: 1, kind: 'output' }]);
+  say(`Created topic ${name}, with one partition and no time limit.`);
 }
 
 /** Records go to the partitions in turn, since a partition with none would hold event time back. */

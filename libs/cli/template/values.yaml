@@ -1,9 +1,5 @@
-# helm install page-views node_modules/headrace/helm/headrace -f values.yaml
-# When the job's stages change, `headrace plan job.ts --helm` prints job and stages anew.
-job: { name: page-views, path: job.ts }
-stages:
-  views: { replicas: 1, source: true }
-  count: { replicas: 1, partitions: 4 }
+# headrace plan job.ts --helm > stages.yaml, whenever the job's stages change. This file overrides that one.
+# helm install page-views node_modules/headrace/helm/headrace -f stages.yaml -f values.yaml
 image: { repository: page-views }
 kafka: { brokers: ["kafka:9092"] }
 redis: { url: "redis://redis:6379" }

@@ -1,8 +1,7 @@
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
-import { synchronous } from '../../errors/user-results.js';
-import { accumulate, resultOf } from '../../state/handles.js';
+import { accumulate, resultOf, returned } from '../../state/handles.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { copy } from '../../values/copy.js';
 import type { WindowId } from './assign.js';
@@ -39,7 +38,7 @@ export class Contents {
     const held = key.read(CONTENTS, place);
     if (this.#eager?.merge === undefined)
       throw new JobError('Partial results are still on their way, so the aggregate must keep its merge.');
-    key.write(CONTENTS, place, held === undefined ? accumulator : synchronous(this.#eager.merge(held, accumulator)));
+    key.write(CONTENTS, place, held === undefined ? accumulator : returned(this.#eager.merge(held, accumulator)));
   }
 
   size(place: WindowId): number {

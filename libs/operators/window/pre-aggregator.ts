@@ -60,7 +60,7 @@ export class PreAggregator {
         this.#earliestStart = Math.min(this.#earliestStart, start);
         continue;
       }
-      for (const [key, { accumulator }] of slice) if (accumulator !== undefined) this.#emit(key, accumulator, start);
+      for (const [key, { accumulator }] of slice) this.#emit(key, accumulator, start);
       this.#size -= slice.size;
       this.#slices.delete(start);
     }

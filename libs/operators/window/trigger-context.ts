@@ -13,13 +13,13 @@ const TRIGGER_STATE = '@trigger';
 /** A trigger's state and timers in one window at a time. A key's timer carries the ids of the windows that want it. */
 export class PaneContext implements TriggerContext<unknown>, TimerBook {
   pane: Pane = GLOBAL_PANE;
-  readonly time: TriggerContext<unknown>['time'];
+  readonly timeDomain: TriggerContext<unknown>['timeDomain'];
   readonly state: ValueState<unknown>;
   readonly timers: TimerService;
   readonly #keyed: KeyedState;
 
-  constructor(time: TriggerContext<unknown>['time'], env: OperatorEnv, head: Head, keyed: KeyedState) {
-    this.time = time;
+  constructor(time: TriggerContext<unknown>['timeDomain'], env: OperatorEnv, head: Head, keyed: KeyedState) {
+    this.timeDomain = time;
     this.#keyed = keyed;
     this.timers = timerService(env, head, this);
     this.state = {

@@ -31,17 +31,20 @@ export async function checkTopics(
   throw new JobError(`Topic ${wrong.name} was deleted${found.has(wrong.name) ? ' and made anew' : ''}. ${remedy}`);
 }
 
-/** The topics that these sources read, which Headrace never creates. */
+/** The topics that these sources read, which a job never creates. */
 export async function describeSources(
   site: Pick<Site, 'log' | 'topics'>,
   sources: readonly string[],
 ): Promise<Map<string, TopicInfo>> {
   const found = await site.log.describe(sources.map((name) => sourceTopic(site, name)));
-  const missing = sources.find((name) => !found.has(sourceTopic(site, name)));
-  if (missing === undefined) return found;
-  throw new JobError(
-    `Topic ${sourceTopic(site, missing)} does not exist. Create it, or name another with --topic ${missing}=TOPIC.`,
-  );
+  const problems = sources
+    .filter((name) => !found.has(sourceTopic(site, name)))
+    .map(
+      (name) =>
+        `Topic ${sourceTopic(site, name)} does not exist. Create it, as headrace send does, or name another with --topic ${name}=TOPIC.`,
+    );
+  if (problems.length > 0) throw new JobError(problems.join('\n'));
+  return found;
 }
 
 function topicsOf(site: Site, layout: Layout, names: readonly string[]): Expected[] {

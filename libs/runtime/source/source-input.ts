@@ -120,7 +120,7 @@ export class SourceInput implements Input {
     this.#unitChecked = true;
     if (id.partition > 0 || timestamp < SECONDS_LIKE.from || timestamp > SECONDS_LIKE.to) return;
     deployment.logger.warn(
-      `The first timestamp of ${id.stage} is ${describeTime(timestamp)}. If it is in seconds, multiply it by 1000 in the timestamp function.`,
+      `The first timestamp of ${id.stage} is ${describeTime(timestamp)}. If it is in seconds, read it as a number and multiply it by 1000.`,
     );
   }
 
@@ -138,7 +138,7 @@ export class SourceInput implements Input {
     if (deployment.tuning.repeatable || deployment.clock.now() < this.#warnAt) return;
     this.#warnAt = deployment.clock.now() + DEAD_LETTER_WARNING_INTERVAL_MS;
     // The reason can quote the record, so it goes to the dead letters and not to the log.
-    deployment.logger.warn(`The record at ${letter.origin} went to the dead letters.`, {
+    deployment.logger.warn(`The record at ${letter.origin} went to the dead letters, which say why.`, {
       deadLetters: stats.deadLetters,
     });
   }

@@ -38,10 +38,9 @@ export class Chain {
   /** Everything after `step`. */
   outletsOf(step: Step): Outlets {
     const emitsOnce = ['source', 'map', 'filter', 'mapAsync', 'watermarks'].includes(step.node.spec.kind);
-    return new Outlets(
-      step.next.map((branch) => this.#consumer(branch)),
-      !emitsOnce,
-    );
+    const consumers = step.next.map((branch) => this.#consumer(branch));
+    if (consumers.every(({ tag }) => tag !== undefined)) consumers.push(this.#deadEnd(step.node.name));
+    return new Outlets(consumers, !emitsOnce);
   }
 
   /** What the function of `step` works with. */
@@ -156,6 +155,17 @@ export class Chain {
       return { tag: branch.tag, output: this.operator(branch.step), keepsValue: !isTerminal(branch.step.node) };
     const output = this.#outbox.output(branch.edge);
     return { tag: branch.tag, output, keepsValue: output.keepsValue };
+  }
+
+  /** A step may be there for its side outputs or side effects alone, so only a value that it emits shows a mistake. */
+  #deadEnd(name: string): Consumer {
+    let warned = false;
+    const record = (value: unknown): void => {
+      if (warned || value === undefined) return;
+      warned = true;
+      this.#env.deployment.logger.warn(`What ${name} emits goes nowhere. End its stream with .sink(name) or .print().`);
+    };
+    return { tag: undefined, output: { record, watermark() {}, status() {} }, keepsValue: false };
   }
 }
 
