@@ -41,8 +41,8 @@ export interface Edge {
   readonly route: Route;
   /** An edge without timestamps never holds event time back. */
   readonly timed: boolean;
-  /** True if the sender makes its own watermarks, so that each of its tasks goes idle by itself. */
-  readonly ownTime: boolean;
+  /** True if each task of the sender can go idle by itself, and not only with the inputs that they share. */
+  readonly idlesAlone: boolean;
   /** The window whose aggregate the sender may start on. */
   readonly preAggregate: WindowSpec | undefined;
 }

@@ -14,8 +14,7 @@ interface Placed {
   /** Whether watermarks come out of the node, and whether anything before it can go idle. */
   readonly timed: boolean;
   readonly canIdle: boolean;
-  /** Whether those watermarks are made in the node's own stage. */
-  readonly ownTime: boolean;
+  readonly idlesAlone: boolean;
 }
 
 export function planJob(job: Job): Plan {
@@ -43,12 +42,13 @@ export function planJob(job: Job): Plan {
     }
     if (node.spec.kind === 'sink') stage.outputs.add(node.spec.output);
     const time = timeOf(node.spec);
+    const idles = time !== undefined && time.idleAfter < Infinity;
     placed.set(node, {
       stage,
       step,
       timed: time !== undefined || before.some(({ timed }) => timed),
-      canIdle: (time !== undefined && time.idleAfter < Infinity) || before.some(({ canIdle }) => canIdle),
-      ownTime: time !== undefined || (stage.root !== step && before[0].ownTime),
+      canIdle: idles || before.some(({ canIdle }) => canIdle),
+      idlesAlone: idles || stage.source !== undefined || (stage.root !== step && before[0].idlesAlone),
     });
   }
 
@@ -105,7 +105,7 @@ function addEdge(sender: Placed, link: Link, to: Stage, preAggregate: WindowSpec
     side: link.side,
     route: link.route,
     timed: sender.timed,
-    ownTime: sender.ownTime,
+    idlesAlone: sender.idlesAlone,
     preAggregate,
   };
   to.inputs.push(edge);

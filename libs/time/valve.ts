@@ -43,10 +43,12 @@ export class Valve {
 
   setIdle(channel: Channel, idle: boolean): void {
     if (channel.idle === idle) return;
+    // A channel that was added in mid-run holds the watermark from below.
+    const held = channel.watermark === this.watermark || (channel.aligned && channel.watermark < this.watermark);
     channel.idle = idle;
     channel.aligned = !idle && channel.watermark >= this.watermark;
     this.idle = this.#channels.every((other) => other.idle);
-    if (!idle || channel.watermark !== this.watermark) return;
+    if (!idle || !held) return;
     if (this.idle) this.watermark = Math.max(this.watermark, ...this.#channels.map((other) => other.watermark));
     else this.#takeMinimum();
   }

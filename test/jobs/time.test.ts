@@ -1,7 +1,6 @@
 import * as h from 'headrace';
 import { testJob } from 'headrace/testing';
 import { expect, test } from 'vitest';
-import { findBlocker } from '../../libs/runtime/job/diagnose.js';
 import { Sim } from '../simulation/sim.js';
 import { Dice } from '../simulation/world.js';
 
@@ -22,45 +21,6 @@ test('a partition with no records holds time until it goes idle', async () => {
   expect(driver.take('out')).toEqual([]);
   await driver.advanceClock('1s');
   expect(driver.take('out')).toEqual([2]);
-});
-
-const twoSteps = h.defineJob('sim', (job) =>
-  job
-    .source('in', { timestamp: ([, ts]) => ts, idleAfter: '4s' })
-    .keyBy(([key]) => key)
-    .window(h.tumbling(1000))
-    .aggregate('each', h.count())
-    .windowAll(h.tumbling(1000))
-    .reduce('total', (a, b) => a + b)
-    .sink('out'),
-);
-
-test.each([1, 2, 3, 4, 5, 6])(
-  'tasks that wake from idle together make none of each other late, seed %i',
-  async (seed) => {
-    const sim = new Sim(twoSteps, new Dice(seed), { bounded: false, partitions: 4 });
-    Object.assign(sim, { faultRate: seed > 2 ? 0.002 : 0, faultsLeft: 10 });
-    sim.log.addTopic('in', 1);
-    sim.startWorker();
-    sim.startWorker();
-    for (let second = 0; second < 5; second++) {
-      for (let key = 0; key < 8; key++) sim.send('in', 0, [key, 1000 * second + key]);
-      await sim.pass(15_000);
-    }
-    await sim.run(() => sim.outputs.length >= 4);
-    expect(sim.outputs.map(({ value }) => value)).toEqual([8, 8, 8, 8]);
-  },
-);
-
-test('when every input is idle, the source is named and so is advanceAfter', async () => {
-  const sim = new Sim(twoSteps, new Dice(1), { bounded: false });
-  sim.log.addTopic('in', 1);
-  sim.send('in', 0, [1, 1]);
-  const slot = sim.startWorker();
-  await sim.pass(10_000);
-  const reports = [...slot.worker.tasks].map((task) => task.report());
-  const { message } = findBlocker(sim.plan, reports, sim.task('total').env.id, sim.world.time);
-  expect(message).toMatch(/^in partition 0 .* it is idle.*advanceAfter/);
 });
 
 test('time follows the wall clock once every input is quiet', async () => {

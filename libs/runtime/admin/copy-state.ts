@@ -127,17 +127,20 @@ class Heir {
   }
 }
 
-/** A new task starts at the old tasks' highest watermarks. Its senders tell it theirs in their first frames. */
+/**
+ * A new task starts at the old tasks' highest watermark, so that no window fires twice. It sends on only their lowest
+ * until it has fired the timers in between. Its senders tell it their watermarks in their first frames.
+ */
 function firstCheckpoint(old: readonly Checkpoint[], totals: KeyedTotals): Checkpoint {
-  const highest = (watermarkOf: (checkpoint: Checkpoint) => number): { watermark: number; idle: false } => ({
-    watermark: Math.max(...old.map(watermarkOf)),
+  const pick = (end: typeof Math.max, of: (checkpoint: Checkpoint) => number): { watermark: number; idle: false } => ({
+    watermark: end(...old.map(of)),
     idle: false,
   });
-  const time = highest((checkpoint) => (checkpoint.stage as StageCheckpoint).watermark);
-  const forwarded = highest((checkpoint) => (checkpoint.stage as StageCheckpoint).forwarded).watermark;
+  const time = pick(Math.max, (checkpoint) => (checkpoint.stage as StageCheckpoint).watermark);
+  const forwarded = pick(Math.min, (checkpoint) => (checkpoint.stage as StageCheckpoint).forwarded).watermark;
   const targets = Object.entries(old[0].targets).map(([name, { generation, edges }]) => [
     name,
-    { generation, edges: edges.map((_, i) => highest((checkpoint) => checkpoint.targets[name].edges[i].watermark)) },
+    { generation, edges: edges.map((_, i) => pick(Math.min, ({ targets }) => targets[name].edges[i].watermark)) },
   ]);
   // An old task that was behind the highest may have left timers that are now due.
   const firing = old.some((checkpoint) => checkpoint.stage?.watermark !== time.watermark);
@@ -145,7 +148,7 @@ function firstCheckpoint(old: readonly Checkpoint[], totals: KeyedTotals): Check
     stage: { ...time, forwarded, firing, position: 0, senders: undefined, valves: [], totals, scan: undefined },
     targets: Object.fromEntries(targets),
     generators: old[0].generators.map((_, i) =>
-      highest((checkpoint) => checkpoint.generators[i]?.watermark ?? -Infinity),
+      pick(Math.max, (checkpoint) => checkpoint.generators[i]?.watermark ?? -Infinity),
     ),
     finished: undefined,
   };

@@ -15,7 +15,7 @@ export class StallWatch {
     const messages = new Set<string>();
     this.#seen = new Map();
     for (const report of own) {
-      if (report.holder === undefined || !report.state?.timers) continue;
+      if ((report.holder === undefined && !report.idle) || !report.state?.timers) continue;
       const last = before.get(taskKey(report));
       const seen =
         last?.watermark === report.watermark ? last : { watermark: report.watermark, since: now, logged: false };

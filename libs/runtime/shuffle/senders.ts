@@ -126,7 +126,7 @@ export class Senders {
     const inlets = edges.map((edge): Inlet => {
       const channel = edge.timed ? Object.assign(new Channel(), saved?.channels[edge.number]) : undefined;
       const valve = this.#valveOf(edge);
-      const gate = edge.ownTime ? valve : this.#siblingsOf(edge, valve);
+      const gate = edge.idlesAlone ? valve : this.#siblingsOf(edge, valve);
       if (channel && saved?.closed !== 'ended' && saved?.closed !== 'retired') gate.add(channel);
       return { side: edge.side, lane: `${stage}/${edge.number}/${partition}`, valve, gate, channel };
     });
