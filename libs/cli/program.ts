@@ -25,7 +25,7 @@ export function buildProgram(): Command {
     .configureHelp({
       optionDescription: (option) => new Help().optionDescription(option).replace(/ \(env: \w+\)|, env: \w+/, ''),
     })
-    .addHelpText('afterAll', '\nA flag can also be set in the environment: --kafka-ca is HEADRACE_KAFKA_CA.');
+    .addHelpText('afterAll', '\nSettings can also come from the environment: --kafka-ca is HEADRACE_KAFKA_CA.');
 
   const command = (name: string, summary: string, options: Option[]): Command => {
     const made = program.command(name).description(summary).argument('<JOB>', 'a job file, or a folder with job.ts');
@@ -86,6 +86,7 @@ export function buildProgram(): Command {
     ...fileFlags(),
     ...kafkaFlags(),
     ...registryFlags(),
+    ...topicFlags(),
   ]).action(async (job, flags) => (await import('./commands/send.js')).send(job, flags));
 
   command('tail', 'follow an output', [
@@ -108,7 +109,7 @@ export function buildProgram(): Command {
     ...siteFlags(),
     ...firstStartFlags(),
     ...topicFlags(),
-  ]).action(async (job, flags) => (await import('./commands/rescale.js')).apply(job, flags));
+  ]).action(async (job, flags) => (await import('./commands/apply.js')).apply(job, flags));
 
   command('reset', "remove a job's internal topics, groups and Redis keys", [
     new Option('--yes', 'do not ask first'),

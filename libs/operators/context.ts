@@ -3,6 +3,7 @@ import type { SideOutput } from '../api/side-output.js';
 import { JobError } from '../errors/job-error.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { Domain } from '../state/timer-table.js';
+import { describeTime } from '../time/show-time.js';
 import { type Key, keyOf } from '../values/key.js';
 import { NO_TIMESTAMP, type OperatorEnv } from './operator.js';
 
@@ -85,12 +86,6 @@ export function requireTimestamp(timestamp: number): void {
     'A record has no timestamp, as is the case when a processing-time timer emits it. ' +
       'Call assignTimestampsAndWatermarks before this operator.',
   );
-}
-
-/** A time for a message: the number that the job sees, and the date that it stands for. */
-export function describeTime(time: number): string {
-  const date = new Date(time);
-  return Number.isNaN(date.getTime()) ? String(time) : `${time} (${date.toISOString()})`;
 }
 
 /** Sends a late record to its side output, or else reports it. `missed` says what it came too late for. */

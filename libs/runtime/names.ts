@@ -1,4 +1,5 @@
 /** Every name that a job uses in Kafka and Redis. All start with the app's name, so one ACL prefix covers them. */
+import { randomBytes } from 'node:crypto';
 import type { Site } from './deployment.js';
 
 /** One task of one generation of a stage. */
@@ -38,4 +39,8 @@ export function taskKey({ stage, generation, partition }: TaskId): string {
 
 export function storeName(app: string, instance: string, part: TaskId | 'board'): string {
   return `${app}:${instance}:${part === 'board' ? part : taskKey(part)}`;
+}
+
+export function randomId(): string {
+  return randomBytes(6).toString('hex');
 }

@@ -1,10 +1,11 @@
 /** The state that users' functions see. Values are copied in and out, so no one else can change what is stored. */
+
 import type { AnyAggregate } from '../api/aggregate.js';
 import type { AggregatingState, ListState, MapState, ValueState } from '../api/state-handles.js';
 import { JobError } from '../errors/job-error.js';
-import { synchronous } from '../errors/user-results.js';
 import { copy } from '../values/copy.js';
 import { type Key, keyId, keyOf } from '../values/key.js';
+import { accumulate, resultOf } from './accumulators.js';
 import type { Cell } from './cell.js';
 
 class Handle {
@@ -127,23 +128,6 @@ class AggregatingHandle extends Handle implements AggregatingState<unknown> {
     const accumulator = this.cell.read(undefined);
     return accumulator === undefined ? undefined : resultOf(this.cell.spec.aggregate as AnyAggregate, accumulator);
   }
-}
-
-/** Adds `value`, which the accumulator may keep, to an accumulator or to a new one. */
-export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value: unknown): unknown {
-  return returned(
-    aggregate.add(accumulator === undefined ? copy(synchronous(aggregate.create())) : accumulator, value),
-  );
-}
-
-/** What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be lost. */
-export function returned(accumulator: unknown): unknown {
-  if (accumulator !== undefined) return synchronous(accumulator);
-  throw new JobError('An add, merge or reduce function returned nothing. It must return the new accumulator.');
-}
-
-export function resultOf(aggregate: AnyAggregate, accumulator: unknown): unknown {
-  return aggregate.getResult === undefined ? copy(accumulator) : synchronous(aggregate.getResult(copy(accumulator)));
 }
 
 function defined(value: unknown): unknown {

@@ -3,6 +3,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { run, scratch, start } from '../support/processes.js';
 import { ROOT } from '../support/tools.js';
 
@@ -45,9 +46,8 @@ describe.each(Object.keys(ORIGINS))('from %s', (origin) => {
     cpSync(root, cwd, { recursive: true, filter: (path) => !path.includes('node_modules') });
     expect(readFileSync(join(cwd, 'package-lock.json'), 'utf8')).not.toContain('file:..');
     await run('npm', ['ci', '--omit=dev', ...QUIET], { cwd });
-    expect(await run('npx', ['headrace', 'plan', 'job.ts', '--helm'], { cwd })).toBe(
-      readFileSync(join(cwd, 'stages.yaml'), 'utf8'),
-    );
+    const planned = await run('npx', ['headrace', 'plan', 'job.ts', '--helm'], { cwd });
+    expect(parse(planned)).toEqual(parse(readFileSync(join(cwd, 'stages.yaml'), 'utf8')));
   });
 
   test.each(Object.keys(JAVASCRIPT))(

@@ -8,7 +8,7 @@ import type { Logger } from '../../ports/logger.js';
 import { RedisStore } from '../../redis/redis-store.js';
 import type { Site } from '../../runtime/deployment.js';
 import { LayoutStore } from '../../runtime/job/layout-store.js';
-import { randomId } from '../../runtime/job/local-deployment.js';
+import { randomId } from '../../runtime/names.js';
 import { CLUSTER_TUNING } from '../../runtime/tuning.js';
 import { SystemClock } from '../../time/clock.js';
 import type { KafkaFlags, RegistryFlags, SiteFlags } from '../flags.js';

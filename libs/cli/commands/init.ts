@@ -30,11 +30,11 @@ export function init(folder: string): void {
   files.set('Dockerfile', read(join(PACKAGE, 'docker/Dockerfile')));
   for (const file of ['.gitignore', '.dockerignore', 'tsconfig.json'])
     if (existsSync(join(folder, file))) files.delete(file);
+  const { origin, tarball } = originFor(folder);
+  if (tarball !== undefined) files.set(basename(tarball), readFileSync(tarball));
   const taken = [...files.keys()].filter((file) => existsSync(join(folder, file)));
   if (taken.length > 0)
     throw new JobError(`${folder} already has ${taken.join(', ')}. Nothing was written. Name an empty folder.`);
-  const { origin, tarball } = originFor(folder);
-  if (tarball !== undefined) files.set(basename(tarball), readFileSync(tarball));
   files.set('package.json', `${JSON.stringify(manifestFor(folder, name, origin), null, 2)}\n`);
   for (const [file, content] of files) {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
@@ -49,10 +49,10 @@ export function init(folder: string): void {
   say(`Wrote ${[...files.keys()].sort().join(', ')}. Next:\n  ${steps.join('\n  ')}`);
 }
 
-/** The folder's package.json with what the job needs added. Only npm's failing test script and a tarball's path are changed. */
+/** The folder's package.json with what the job needs added. Only npm's failing test script and the entry for Headrace are changed. */
 function manifestFor(folder: string, name: string, origin: string | undefined): object {
-  const own = readManifest(join(PACKAGE, 'package.json'));
-  const found = existsSync(join(folder, 'package.json')) ? readManifest(join(folder, 'package.json')) : undefined;
+  const own = manifestIn(PACKAGE) as Manifest;
+  const found = manifestIn(folder);
   const ours = (...names: string[]): object =>
     Object.fromEntries(names.map((each) => [each, own.dependencies?.[each] ?? own.devDependencies?.[each]]));
   const scripts = Object.entries(found?.scripts ?? {}).filter(([, script]) => !script.includes('no test specified'));
@@ -64,7 +64,7 @@ function manifestFor(folder: string, name: string, origin: string | undefined): 
     ...found,
     scripts: { test: 'tsc && tsx --test job.test.ts', ...Object.fromEntries(scripts) },
     dependencies: { ...ours('zod'), ...found?.dependencies, headrace: origin ?? `^${own.version}` },
-    devDependencies: { ...ours('@types/node', 'tsx', 'typescript'), ...found?.devDependencies },
+    devDependencies: { ...ours('@types/node', 'tsx', 'typescript'), ...found?.devDependencies, headrace: undefined },
   };
 }
 
@@ -74,8 +74,8 @@ function manifestFor(folder: string, name: string, origin: string | undefined): 
  */
 function originFor(folder: string): { origin?: string; tarball?: string } {
   for (const project of [folder, '.']) {
-    const manifest = join(project, 'package.json');
-    const origin = existsSync(manifest) ? readManifest(manifest).dependencies?.headrace : undefined;
+    const manifest = manifestIn(project);
+    const origin = manifest?.dependencies?.headrace ?? manifest?.devDependencies?.headrace;
     if (origin === undefined) continue;
     if (!origin.startsWith('file:')) return { origin };
     const path = resolve(project, origin.slice('file:'.length));
@@ -89,7 +89,9 @@ function quoted(word: string): string {
   return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-function readManifest(path: string): Manifest {
+function manifestIn(folder: string): Manifest | undefined {
+  const path = join(folder, 'package.json');
+  if (!existsSync(path)) return undefined;
   try {
     return JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''));
   } catch (error) {

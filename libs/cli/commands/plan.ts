@@ -63,14 +63,14 @@ function mermaid({ stages, outputs }: Plan): string {
 }
 
 /** The job's path is as seen from the working folder, which is what the image is built from. */
-export function helmValues({ job, stages }: Plan, file: string, root = '.'): string {
+function helmValues({ job, stages }: Plan, file: string): string {
   const values = stages
     .map(describe)
     .map(({ name, tasks }) => [
       name,
       tasks === 'topic' ? { source: true } : tasks === 'one' ? { single: true } : { partitions: DEFAULT_PARTITIONS },
     ]);
-  const path = (isAbsolute(file) || root !== '.' ? relative(root, file) : file).replaceAll('\\', '/');
+  const path = (isAbsolute(file) ? relative('.', file) : file).replaceAll('\\', '/');
   return stringify(
     {
       job: { name: job, path },

@@ -1,6 +1,6 @@
 import { JobError } from '../../errors/job-error.js';
 import { toJson } from '../../formats/json.js';
-import { type KeySnapshot, readKey } from '../../runtime/admin/key-state.js';
+import { type KeySnapshot, readKey } from '../../runtime/admin/read-key.js';
 import { type Key, keyId } from '../../values/key.js';
 import { openSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';

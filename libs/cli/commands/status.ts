@@ -1,5 +1,5 @@
 import { jobStatus, type StageStatus } from '../../runtime/admin/status.js';
-import { showTime } from '../../runtime/job/diagnose.js';
+import { showTime } from '../../time/show-time.js';
 import { openSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';
 import { printLine, table } from '../terminal.js';

@@ -1,5 +1,5 @@
 job:
-  name: page-views
+  name: "page-views"
   path: job.ts
 stages:
   views:

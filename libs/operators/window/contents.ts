@@ -1,7 +1,7 @@
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
-import { accumulate, resultOf, returned } from '../../state/handles.js';
+import { accumulate, resultOf, returned } from '../../state/accumulators.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { copy } from '../../values/copy.js';
 import type { WindowId } from './assign.js';

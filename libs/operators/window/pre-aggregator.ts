@@ -6,7 +6,7 @@
  */
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
-import { accumulate } from '../../state/handles.js';
+import { accumulate } from '../../state/accumulators.js';
 import type { KeyId } from '../../values/key.js';
 import { alignDown, type SlidingAssigner, sliceLength } from './assign.js';
 

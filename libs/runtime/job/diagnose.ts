@@ -1,5 +1,6 @@
 /** Answers "why has my window not fired?" by following the lowest watermark upstream. */
 import { type Plan, stepsOf } from '../../plan/plan.js';
+import { showTime } from '../../time/show-time.js';
 import { type TaskId, taskKey } from '../names.js';
 import { isFresh, type TaskReport } from './report.js';
 
@@ -37,14 +38,19 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
         `${at}: it is ${report.backlog} ${unit} behind. If that does not shrink, add replicas or partitions.`,
       );
     }
-    if (id !== task && stage && stepsOf(stage.root).some(({ node }) => node.spec.kind === 'watermarks')) {
+    if (
+      id !== task &&
+      !report.idle &&
+      stage &&
+      stepsOf(stage.root).some(({ node }) => node.spec.kind === 'watermarks')
+    ) {
       return blocker(
         'quiet',
         ', which it assigns itself. If it often has no records, set idleAfter in assignTimestampsAndWatermarks.',
       );
     }
-    const upstream = report.idle ? stage?.inputs.find((edge) => edge.timed)?.from : undefined;
-    const next = report.holder ?? reports.find((other) => other.stage === upstream);
+    const feeds = (other: TaskReport): boolean => stage?.inputs.some(({ from }) => from === other.stage) === true;
+    const next = report.idle ? reports.find((other) => other.idle && !other.finished && feeds(other)) : report.holder;
     if (next !== undefined) {
       id = next;
       continue;
@@ -63,9 +69,4 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
     const remedy = othersAreQuiet && at !== '' ? ADVANCE : 'If it is often quiet, set idleAfter';
     return blocker('quiet', `${at}: ${silence}. No window can close until it moves. ${remedy} on the source.`);
   }
-}
-
-export function showTime(time: number): string {
-  const date = new Date(time);
-  return Number.isNaN(date.getTime()) ? String(time) : date.toISOString();
 }

@@ -1,11 +1,6 @@
-import { randomBytes } from 'node:crypto';
 import type { Codecs, Encoder } from '../../formats/codec.js';
 import { type Plan, topicSources } from '../../plan/plan.js';
 import type { Log } from '../../ports/log.js';
-
-export function randomId(): string {
-  return randomBytes(6).toString('hex');
-}
 
 /** For a run with no real topics: every output is written by `encode`, whatever its format, and sources have feeds of their own. */
 export function localCodecs(encode: Encoder): Codecs {

@@ -1,0 +1,22 @@
+/** The calls to a user's aggregate function, for state and windows alike. */
+import type { AnyAggregate } from '../api/aggregate.js';
+import { JobError } from '../errors/job-error.js';
+import { synchronous } from '../errors/user-results.js';
+import { copy } from '../values/copy.js';
+
+/** Adds `value`, which the accumulator may keep, to an accumulator or to a new one. */
+export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value: unknown): unknown {
+  return returned(
+    aggregate.add(accumulator === undefined ? copy(synchronous(aggregate.create())) : accumulator, value),
+  );
+}
+
+/** What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be lost. */
+export function returned(accumulator: unknown): unknown {
+  if (accumulator !== undefined) return synchronous(accumulator);
+  throw new JobError('An add, merge or reduce function returned nothing. It must return the new accumulator.');
+}
+
+export function resultOf(aggregate: AnyAggregate, accumulator: unknown): unknown {
+  return aggregate.getResult === undefined ? copy(accumulator) : synchronous(aggregate.getResult(copy(accumulator)));
+}
