@@ -52,7 +52,7 @@ test.each(Object.keys(WAKING).flatMap((name) => [1, 2, 3, 4].map((seed) => [name
 
 test('a rescale of tasks whose watermarks differ loses none of their results', async () => {
   let unequal = 0;
-  for (let seed = 1; seed <= 12; seed++) {
+  for (let seed = 1; seed <= 30; seed++) {
     const sim = start(inTwoSteps, { in: 2 }, seed);
     sim.send('in', 1, [0, 100]);
     await sim.pass(3000);
