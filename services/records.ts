@@ -1,4 +1,6 @@
-/** The records that the services share, and how each is read. A CSV file without a header has its columns in this order. */
+/**
+ * The records that the services share, and how each is read. A CSV file without a header has its columns in this order.
+ */
 import type { SourceOptions } from 'headrace';
 import { z } from 'zod';
 

@@ -88,7 +88,10 @@ export interface BroadcastContext<Broadcast, Out> extends ProcessContext<Out> {
 
 /** The context of `processBroadcastElement` on a keyed stream. */
 export interface KeyedBroadcastContext<K, State, Broadcast, Out> extends BroadcastContext<Broadcast, Out> {
-  /** Calls `visit` for each of this task's keys that holds state `name`, after the hook returns and before the next record. */
+  /**
+   * Calls `visit` for each of this task's keys that holds state `name`, after the hook returns and before the next
+   * record.
+   */
   applyToKeyedState<Name extends keyof State & string>(
     name: Name,
     visit: (key: K, state: Handles<State>[Name]) => void,

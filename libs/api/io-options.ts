@@ -38,7 +38,9 @@ export interface SourceRecord {
 
 /** How a source reads its input. */
 export interface SourceOptions<T> extends SourceTimeOptions<T> {
-  /** Any Standard Schema. A record that does not fit goes to the dead letters. It also gives CSV columns their types. */
+  /**
+   * Any Standard Schema. A record that does not fit goes to the dead letters. It also gives CSV columns their types.
+   */
   schema?: StandardSchemaV1<unknown, T>;
   /** The format of the topic's values. The default is `'json'`. */
   format?: Format<T>;

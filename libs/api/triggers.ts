@@ -61,7 +61,10 @@ export function purgingTrigger<T, State>(trigger: Trigger<T, State>): Trigger<T,
   };
 }
 
-/** Fires every `interval` while the window is open, and at its end, by the window's clock. The global window uses event time. */
+/**
+ * Fires every `interval` while the window is open, and at its end, by the window's clock. The global window uses event
+ * time.
+ */
 export function continuousTrigger(interval: Duration): Trigger<unknown, number> {
   const step = toMillis('The interval of continuousTrigger', interval, 1);
   const plan = (time: number, ctx: TriggerContext<number>): void => {

@@ -1,4 +1,7 @@
-/** The flags that several commands share, and how their values are read. Each can also come from a `HEADRACE_*` variable. */
+/**
+ * The flags that several commands share, and how their values are read. Each can also come from a `HEADRACE_*`
+ * variable.
+ */
 import { InvalidArgumentError, Option } from 'commander';
 import { toMillis } from '../api/duration.js';
 import type { FileOptions } from '../formats/files/file-row.js';

@@ -1,4 +1,6 @@
-/** The commands and their flags. Each command's code is loaded only when it runs, which keeps an embedded start quick. */
+/**
+ * The commands and their flags. Each command's code is loaded only when it runs, which keeps an embedded start quick.
+ */
 import { readFileSync } from 'node:fs';
 import { Command, Help, Option } from 'commander';
 import {

@@ -54,7 +54,9 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Aborts at SIGTERM or SIGINT. A later Ctrl-C ends the process at once, but not the echo of the first that npx sends. */
+/**
+ * Aborts at SIGTERM or SIGINT. A later Ctrl-C ends the process at once, but not the echo of the first that npx sends.
+ */
 export function stopSignal(): AbortSignal {
   const stop = new AbortController();
   for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => stop.abort());
@@ -62,7 +64,10 @@ export function stopSignal(): AbortSignal {
   return stop.signal;
 }
 
-/** A `JobError` is its message, with the user's part of the stack if the user's code threw. Anything else is a fault of ours. */
+/**
+ * A `JobError` is its message, with the user's part of the stack if the user's code threw. Anything else is a fault of
+ * ours.
+ */
 export function describeFailure(error: unknown): string {
   if (!(error instanceof JobError)) return (error as Error)?.stack ?? String(error);
   const frames = ((error.cause as Error | undefined)?.stack ?? '').split('\n').filter((line) => /^\s+at /.test(line));

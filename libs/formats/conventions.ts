@@ -1,4 +1,7 @@
-/** How an input writes what can be written several ways. Each is given by an option, or learnt from the values that show it. */
+/**
+ * How an input writes what can be written several ways. Each is given by an option, or learnt from the values that show
+ * it.
+ */
 export interface Conventions {
   decimal?: '.' | ',';
   dateOrder?: 'dmy' | 'mdy';

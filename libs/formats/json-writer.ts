@@ -1,4 +1,7 @@
-/** Writes the bytes of `toJson` directly, with no string between, for plain objects and arrays. It leaves the rest to `toJson`. */
+/**
+ * Writes the bytes of `toJson` directly, with no string between, for plain objects and arrays. It leaves the rest to
+ * `toJson`.
+ */
 import { ByteWriter } from '../values/byte-writer.js';
 import { shapeOf, type ValueSink } from '../values/shape.js';
 import { toJson } from './json.js';

@@ -12,7 +12,10 @@ export function looksLikeTime(text: string): boolean {
   return TIME.test(text);
 }
 
-/** Milliseconds since the epoch. `Date.parse` is no use here: it guesses the order of day and month, and uses the machine's zone. */
+/**
+ * Milliseconds since the epoch. `Date.parse` is no use here: it guesses the order of day and month, and uses the
+ * machine's zone.
+ */
 export function parseTime(text: string, conventions: Conventions): number {
   const parts = TIME.exec(text);
   if (parts === null) throw new Error(`"${text}" is not a time`);

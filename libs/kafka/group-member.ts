@@ -13,7 +13,10 @@ const HEARTBEAT_MS = { first: 50, most: 1500 };
 const RETRY_MS = 250;
 const COMPLAIN_EVERY = 40;
 
-/** Membership of one consumer group. Tasks keep running through a rebalance: safety rests on fencing, and the group only spreads them. */
+/**
+ * Membership of one consumer group. Tasks keep running through a rebalance: safety rests on fencing, and the group only
+ * spreads them.
+ */
 export class GroupMember implements Membership {
   readonly #cluster: Cluster;
   readonly #request: GroupRequest;

@@ -163,7 +163,10 @@ export function createBroker(address: Address, security: Security, opened: (sock
   return new BrokerClass({ connectionPool, logger, allowAutoTopicCreation: false });
 }
 
-/** Sends a request whose body is `parts`, and returns the reply's body. kafkajs's own `send` would copy them twice, into buffers of up to twice the size. */
+/**
+ * Sends a request whose body is `parts`, and returns the reply's body. kafkajs's own `send` would copy them twice, into
+ * buffers of up to twice the size.
+ */
 export async function sendParts(
   broker: Broker,
   key: number,

@@ -10,12 +10,17 @@ import { type Fetched, fetch } from './requests.js';
 const FETCH_BYTES = 2 * 1024 * 1024;
 const LONG_POLL_MS = 2000;
 const RETRY_MS = 200;
-/** At the end of a partition, fetches are this far apart. Otherwise each small write would cost us and the broker one. */
+/**
+ * At the end of a partition, fetches are this far apart. Otherwise each small write would cost us and the broker one.
+ */
 const GATHER_MS = 15;
 /** After this long without a good fetch, the task is told, so that it logs why and checks its topics. */
 const PATIENCE_MS = 15_000;
 
-/** Fetches one partition over a connection of its own, one reply ahead of what is taken. A stalled taker stalls nothing else. */
+/**
+ * Fetches one partition over a connection of its own, one reply ahead of what is taken. A stalled taker stalls nothing
+ * else.
+ */
 export class PartitionReader implements LogReader {
   position: number;
   readonly #cluster: Cluster;

@@ -34,7 +34,9 @@ export interface Metadata {
   readonly topics: ReadonlyMap<string, TopicMetadata>;
 }
 
-/** Version 10 is the first with topic ids. Its headers end in tagged fields, which kafkajs takes for part of the body. */
+/**
+ * Version 10 is the first with topic ids. Its headers end in tagged fields, which kafkajs takes for part of the body.
+ */
 export function metadata(names: readonly string[]): Request<Metadata> {
   const body = new ByteWriter().int8(0).varint(names.length + 1);
   for (const name of names) {

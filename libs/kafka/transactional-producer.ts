@@ -25,7 +25,8 @@ interface Sending extends PartitionBatch {
 /**
  * One epoch of one transactional id. A transaction registers its partitions, writes them and the group's
  * offset, and ends. A write is sent again only if it was turned down before it was appended. After any
- * other failure the producer is spent, because with this protocol a delayed request could land in the epoch's next transaction.
+ * other failure the producer is spent, because with this protocol a delayed request could land in the epoch's next
+ * transaction.
  */
 export class TransactionalProducer implements Producer {
   readonly #cluster: Cluster;

@@ -79,7 +79,10 @@ export class MemoryPartition {
     this.records = this.records.slice(this.#indexOf(this.start));
   }
 
-  /** Keeps each key's last committed record. As in Kafka, a tombstone's life starts at the first compaction that meets it. */
+  /**
+   * Keeps each key's last committed record. As in Kafka, a tombstone's life starts at the first compaction that meets
+   * it.
+   */
   compact(now: number, tombstoneLife: number): void {
     const stable = this.records
       .splice(0, this.#indexOf(this.stableEnd))

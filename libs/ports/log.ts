@@ -50,10 +50,16 @@ export class OutOfRange extends Error {}
 
 /** One partition, as a producer writes to it. */
 export interface Destination {
-  /** The bytes are copied. `timestamp` is a wish: the wall clock takes its place if it is NaN or the topic would not keep it. */
+  /**
+   * The bytes are copied. `timestamp` is a wish: the wall clock takes its place if it is NaN or the topic would not
+   * keep it.
+   */
   append(key: Bytes | null, value: Bytes | null, timestamp: number, headers?: Headers): void;
   readonly maxRecordBytes: number;
-  /** The offset after the last record committed here. One commit's records have consecutive offsets if no one else writes. */
+  /**
+   * The offset after the last record committed here. One commit's records have consecutive offsets if no one else
+   * writes.
+   */
   readonly endOffset: number;
 }
 

@@ -10,7 +10,9 @@ export interface Tuning {
   /** A task gives up the processor after this long, or after this many steps. */
   readonly sliceMs: number;
   readonly sliceSteps: number;
-  /** The time between a task's commits: when caught up, under backlog, and under backlog while a commit would be costly. */
+  /**
+   * The time between a task's commits: when caught up, under backlog, and under backlog while a commit would be costly.
+   */
   readonly commitMs: { readonly caughtUp: number; readonly backlog: number; readonly costly: number };
   /** The least time between two commits that carry the group's offset. */
   readonly groupOffsetMs: number;
@@ -21,7 +23,10 @@ export interface Tuning {
   readonly chunkRows: number;
   /** How many records a source task may read past the slowest of its companions. */
   readonly alignRecords: number;
-  /** Send every watermark, and merge senders entry by entry however long that means waiting, so that a run is repeatable. */
+  /**
+   * Send every watermark, and merge senders entry by entry however long that means waiting, so that a run is
+   * repeatable.
+   */
   readonly repeatable: boolean;
 }
 

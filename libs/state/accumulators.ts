@@ -11,7 +11,10 @@ export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value:
   );
 }
 
-/** What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be lost. */
+/**
+ * What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be
+ * lost.
+ */
 export function returned(accumulator: unknown): unknown {
   if (accumulator !== undefined) return synchronous(accumulator);
   throw new JobError('An add, merge or reduce function returned nothing. It must return the new accumulator.');

@@ -24,7 +24,10 @@ export class KeyCache {
   readonly letter: KeyLetter;
   readonly totals: StateTotals;
   readonly #keys: KeyIndex;
-  /** Emptied states, for new keys. Short-lived keys outlast the nursery, so making each afresh keeps the garbage collector busy. */
+  /**
+   * Emptied states, for new keys. Short-lived keys outlast the nursery, so making each afresh keeps the garbage
+   * collector busy.
+   */
   readonly #spare: KeyState[] = [];
   #dirty: KeyState[] = [];
   /** How many of the stored keys are here, and the bytes of their rows. */

@@ -60,7 +60,10 @@ export class KeyIndex {
     this.size--;
   }
 
-  /** Goes round the keys, from where the last call stopped, until `visit` returns false or has seen each twice. It may delete the one in hand. */
+  /**
+   * Goes round the keys, from where the last call stopped, until `visit` returns false or has seen each twice. It may
+   * delete the one in hand.
+   */
   sweep(visit: (state: KeyState) => boolean): void {
     const states = this.#states;
     for (let left = 2 * states.length; left > 0; left--) {

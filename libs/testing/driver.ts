@@ -11,7 +11,9 @@ import { Rig } from './rig.js';
 export interface TestOptions {
   /** How many partitions each source and stage has. The default is 1. */
   partitions?: number;
-  /** With `'manual'`, watermarks move only by `advanceWatermark`. By default they follow the records, as in a real run. */
+  /**
+   * With `'manual'`, watermarks move only by `advanceWatermark`. By default they follow the records, as in a real run.
+   */
   watermarks?: 'auto' | 'manual';
   /** Where processing time starts, in milliseconds. The default is 0. */
   clock?: number;
@@ -83,7 +85,9 @@ export class TestDriver {
     return this.#rig.take(output) as OutputRecord<T>[];
   }
 
-  /** Where event time stands at an output: the lowest watermark of the tasks that write it, and whether all are idle. */
+  /**
+   * Where event time stands at an output: the lowest watermark of the tasks that write it, and whether all are idle.
+   */
   timeAt(output: string): { watermark: number; idle: boolean } {
     const sinks = this.#rig.sinks(output);
     const active = sinks.filter(({ idle }) => !idle);
@@ -93,7 +97,10 @@ export class TestDriver {
     };
   }
 
-  /** One key's committed state and timers in a stage, which has the name of its keyed operator. An unkeyed window needs no key. */
+  /**
+   * One key's committed state and timers in a stage, which has the name of its keyed operator. An unkeyed window needs
+   * no key.
+   */
   state(stage: string, key?: Key): Promise<KeySnapshot> {
     return readKey(this.#rig.deployment, this.#rig.layout, this.#rig.stage(stage), key);
   }

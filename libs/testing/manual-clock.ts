@@ -1,7 +1,9 @@
 import type { Clock } from '../time/clock.js';
 import { SystemClock } from '../time/clock.js';
 
-/** Time stands still until the test moves it. Delays stay real, since they are only `mapAsync`'s timeouts and retries. */
+/**
+ * Time stands still until the test moves it. Delays stay real, since they are only `mapAsync`'s timeouts and retries.
+ */
 export class ManualClock implements Clock {
   time: number;
   readonly #system = new SystemClock();

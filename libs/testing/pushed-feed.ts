@@ -5,7 +5,9 @@ import type { Stage } from '../plan/plan.js';
 import type { Feed } from '../runtime/source/feed.js';
 import { copy } from '../values/copy.js';
 
-/** The values that a test has pushed to one partition. They stay, as in a topic, so that a restart can read them again. */
+/**
+ * The values that a test has pushed to one partition. They stay, as in a topic, so that a restart can read them again.
+ */
 export class PushedFeed implements Feed {
   cursor: number;
   readonly behind = false;

@@ -12,7 +12,8 @@ export default defineJob('sensor-timers', (job) => {
       sideOutputs: [fired],
       processElement({ id }, ctx) {
         ctx.collect({ id, timestamp: ctx.timestamp, watermark: ctx.timers.currentWatermark() });
-        // A key has one timer for a time, however often it asks. Asked for after it has fired, it fires at the next rise.
+        // A key has one timer for a time, however often it asks. Asked for after it has fired, it fires at the next
+        // rise.
         ctx.timers.registerEventTimeTimer(5000);
       },
       onTimer(timestamp, ctx) {

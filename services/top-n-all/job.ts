@@ -1,4 +1,6 @@
-/** The two most frequent water levels, by one unkeyed window function. It is simpler than top-n, but runs in one task. */
+/**
+ * The two most frequent water levels, by one unkeyed window function. It is simpler than top-n, but runs in one task.
+ */
 import { defineJob, sideOutput, sliding } from 'headrace';
 import { type Reading, readingSource } from '../records.js';
 

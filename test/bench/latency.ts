@@ -9,7 +9,10 @@ const PAIRS_PER_SECOND = 5000;
 const WARM_UP_MS = 60_000;
 const MEASURED_MS = 15_000;
 
-/** bill-check at 10,000 records a second: the time from a payment's send, just after its order's, to a reader's sight of the committed match. */
+/**
+ * bill-check at 10,000 records a second: the time from a payment's send, just after its order's, to a reader's sight of
+ * the committed match.
+ */
 export async function latency(bench, { runs, only }) {
   const rows = [];
   for (const engine of ['headrace', 'flink-heap'].filter((name) => only(name, Object.keys(ENGINES)))) {

@@ -1,4 +1,6 @@
-/** `main.ts [--runs N] [--slow-runs N] [--scale FRACTION] [NAME...]`, where a name picks a part, a service or an engine. */
+/**
+ * `main.ts [--runs N] [--slow-runs N] [--scale FRACTION] [NAME...]`, where a name picks a part, a service or an engine.
+ */
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { startKafka } from '../support/kafka-server.js';

@@ -21,7 +21,10 @@ const cpuOfEndedChildren = () => ticks(process.pid, 13);
 const family = (pid) => [pid, ...proc(pid, `task/${pid}/children`).split(' ').filter(Boolean).flatMap(family)];
 export const peakMegabytes = (pid) => Number(/VmHWM:\s+(\d+)/.exec(proc(pid, 'status'))?.[1] ?? 0) / 1024;
 
-/** Times a process from start to exit. `cpu` includes its children and `servers`; `peak` is of its largest process, and `total` of all. */
+/**
+ * Times a process from start to exit. `cpu` includes its children and `servers`; `peak` is of its largest process, and
+ * `total` of all.
+ */
 export async function measure(launch, servers = []) {
   const cpu = () => servers.reduce((sum, pid) => sum + cpuSeconds(pid), cpuOfEndedChildren());
   const before = { time: performance.now(), cpu: cpu() };

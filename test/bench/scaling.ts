@@ -59,7 +59,10 @@ export async function growth(bench, { runs, scale }) {
   return [...records, ...keys];
 }
 
-/** Orders come ten times as fast in event time, so that 500,000 keys are live at once: by the cache's own count, 140 MB in each worker. */
+/**
+ * Orders come ten times as fast in event time, so that 500,000 keys are live at once: by the cache's own count, 140 MB
+ * in each worker.
+ */
 export async function cache(bench, { runs, scale }) {
   const count = 800_000 * scale;
   const faster = (name, lag) => (i) => ({ ...RECORDS[name](i), ts: Math.floor(i / (100 * scale)) + lag });
@@ -75,7 +78,10 @@ export async function cache(bench, { runs, scale }) {
   ];
 }
 
-/** The time from fencing to readiness that a worker reports for its keyed tasks, when it takes over from one that was killed. */
+/**
+ * The time from fencing to readiness that a worker reports for its keyed tasks, when it takes over from one that was
+ * killed.
+ */
 export function takeover(bench, { runs, scale }) {
   return tenfold('takeover, keys', runs, 200_000 * scale, async (count) => {
     const seconds = await withApp(

@@ -1,4 +1,7 @@
-/** What a job's own topics and Redis hold under a steady load, with Kafka's hour for tombstones and ten minutes for segments cut to seconds. */
+/**
+ * What a job's own topics and Redis hold under a steady load, with Kafka's hour for tombstones and ten minutes for
+ * segments cut to seconds.
+ */
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';

@@ -28,7 +28,10 @@ export async function load(brokers, topic, record, count) {
   await writer.end();
 }
 
-/** Calls `line` with each committed value of a topic, without keeping any. With `follow`, it goes on through outages until it is stopped. */
+/**
+ * Calls `line` with each committed value of a topic, without keeping any. With `follow`, it goes on through outages
+ * until it is stopped.
+ */
 export function consume(brokers, topic, line, follow = false) {
   const mode = follow
     ? ['-u', '-E', '-X', 'fetch.wait.max.ms=10', '-X', 'queued.min.messages=10000000']

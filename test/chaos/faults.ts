@@ -36,7 +36,9 @@ export function brokerFaults({ kafka, dice }) {
   };
 }
 
-/** Stands before a broker. Once armed, it passes a Produce or EndTxn on, and cuts the connection in place of the reply. */
+/**
+ * Stands before a broker. Once armed, it passes a Produce or EndTxn on, and cuts the connection in place of the reply.
+ */
 export function lossyProxy(port, brokerPort) {
   const proxy = { armed: false };
   const server = createServer((client) => {

@@ -1,4 +1,7 @@
-/** Each record leaves with its account's running count, so a lost or doubled record shows, and so does lost or doubled state. */
+/**
+ * Each record leaves with its account's running count, so a lost or doubled record shows, and so does lost or doubled
+ * state.
+ */
 import { count, defineJob, tumbling, valueState } from 'headrace';
 
 export default defineJob('chaos', (job) => {

@@ -1,4 +1,6 @@
-/** Three brokers with replication 3, and a round for each kind of Redis: `main.ts [standalone] [sentinel] [cluster]`. */
+/**
+ * Three brokers with replication 3, and a round for each kind of Redis: `main.ts [standalone] [sentinel] [cluster]`.
+ */
 import { setTimeout as delay } from 'node:timers/promises';
 import { Dice } from '../simulation/world.js';
 import { startKafka } from '../support/kafka-server.js';

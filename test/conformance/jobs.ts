@@ -246,7 +246,10 @@ const KINDS = {
   ],
 };
 
-/** The job, whose output `main` gives each value with the watermark that went before it, and the names of its side outputs. */
+/**
+ * The job, whose output `main` gives each value with the watermark that went before it, and the names of its side
+ * outputs.
+ */
 export function jobFor(op) {
   const [inputs = op.inputs, build] = KINDS[op.kind];
   const job = defineJob('case', (builder) => {

@@ -1,4 +1,6 @@
-/** A job that stores one of everything. The fixtures were taken from it, so its stages and state must stay as they are. */
+/**
+ * A job that stores one of everything. The fixtures were taken from it, so its stages and state must stay as they are.
+ */
 import * as h from 'headrace';
 
 const CENTURY = '36500d';

@@ -1,4 +1,7 @@
-/** What each release stored must open in every later one. Kafka cannot be given records at set offsets, so the log is the one in memory. */
+/**
+ * What each release stored must open in every later one. Kafka cannot be given records at set offsets, so the log is
+ * the one in memory.
+ */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { testJob } from 'headrace/testing';

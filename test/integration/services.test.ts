@@ -8,7 +8,10 @@ import { useApp } from '../support/use-app.js';
 
 const STAGES = ['readings', 'count', 'rank'];
 const BOUNDED = ['--partitions', 3, '--bounded'];
-/** Where the result depends on how the inputs interleave, the input that must be through first, and the stages that take it. */
+/**
+ * Where the result depends on how the inputs interleave, the input that must be through first, and the stages that take
+ * it.
+ */
 const FIRST = { rules: ['rules', { check: 6, repeat: 6 }], 'reading-filter': ['switches', { filter: 2 }] };
 
 async function expectOutputs(app, service) {

@@ -1,4 +1,7 @@
-/** What is public is kept for good, so a change to these reports must be meant. `npx vitest run api --update` takes one in. */
+/**
+ * What is public is kept for good, so a change to these reports must be meant. `npx vitest run api --update` takes one
+ * in.
+ */
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';

@@ -74,7 +74,10 @@ async function steady(dice) {
   return sim;
 }
 
-/** Records trickle in while stages change their partition counts. A last record far ahead in each partition closes every window. */
+/**
+ * Records trickle in while stages change their partition counts. A last record far ahead in each partition closes every
+ * window.
+ */
 async function rescaled(dice) {
   const { job, rescales } = dice.pick(Object.values(STEADY));
   const inputs = inputsOf(job, dice);
@@ -105,7 +108,10 @@ async function rescaled(dice) {
   return sim;
 }
 
-/** Each task's calls are played again in the order that it committed them, and every input record must be among them once. */
+/**
+ * Each task's calls are played again in the order that it committed them, and every input record must be among them
+ * once.
+ */
 async function racy(dice) {
   const note = (ctx, input, result) => ctx.collect({ input, watermark: String(ctx.timers.currentWatermark()), result });
   const build = dice.pick(Object.values(RACY))(note);

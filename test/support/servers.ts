@@ -8,7 +8,9 @@ import { startRedis } from './redis-server.js';
 const KAFKA_IMAGE = process.env.HR_TEST_KAFKA_IMAGE ?? 'apache/kafka:4.1.0';
 const REDIS_IMAGE = process.env.HR_TEST_REDIS_IMAGE ?? 'redis:7';
 
-/** Only an engine that DOCKER_HOST names is used. By itself testcontainers would go on to try whatever socket it finds. */
+/**
+ * Only an engine that DOCKER_HOST names is used. By itself testcontainers would go on to try whatever socket it finds.
+ */
 async function engineAnswers() {
   const host = process.env.DOCKER_HOST;
   if (!host) return false;

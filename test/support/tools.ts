@@ -51,7 +51,10 @@ export function maven(name, source, build) {
   );
 }
 
-/** The path of a program from a Debian package. It is unpacked with what it needs, never installed, so no root is needed. */
+/**
+ * The path of a program from a Debian package. It is unpacked with what it needs, never installed, so no root is
+ * needed.
+ */
 export function debian(program, packageName = program) {
   if (onPath(program)) return onPath(program);
   const folder = cached(packageName, packageName, (into, run) => {

@@ -49,7 +49,10 @@ export function init(folder: string): void {
   say(`Wrote ${[...files.keys()].sort().join(', ')}. Next:\n  ${steps.join('\n  ')}`);
 }
 
-/** The folder's package.json with what the job needs added. Only npm's failing test script and the entry for Headrace are changed. */
+/**
+ * The folder's package.json with what the job needs added. Only npm's failing test script and the entry for Headrace
+ * are changed.
+ */
 function manifestFor(folder: string, name: string, origin: string | undefined): object {
   const own = manifestIn(PACKAGE) as Manifest;
   const found = manifestIn(folder);

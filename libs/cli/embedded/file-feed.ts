@@ -3,7 +3,10 @@ import { bytesOfText } from '../../formats/files/text-stream.js';
 import type { Feed } from '../../runtime/source/feed.js';
 import type { OpenInput } from '../open-input.js';
 
-/** Hands a source task the rows of a file, one batch for each `refill`. An embedded run never resumes, so it needs no cursor. */
+/**
+ * Hands a source task the rows of a file, one batch for each `refill`. An embedded run never resumes, so it needs no
+ * cursor.
+ */
 export class FileFeed implements Feed {
   readonly cursor = undefined;
   readonly input: OpenInput;

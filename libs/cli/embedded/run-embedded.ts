@@ -83,7 +83,9 @@ function embed(
   };
 }
 
-/** Feeds the job until it ends or is stopped. Of the files, the one that is furthest back in event time is read next. */
+/**
+ * Feeds the job until it ends or is stopped. Of the files, the one that is furthest back in event time is read next.
+ */
 async function pump(
   job: LocalJob,
   feeds: ReadonlyMap<string, FileFeed>,

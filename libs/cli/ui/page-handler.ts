@@ -11,7 +11,10 @@ const FILES: Readonly<Record<string, [file: string, type: string]>> = {
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[?::1\]?)$/;
 const SHARED_MS = 500;
 
-/** Serves the page and the status that it polls. However many pages are open, the servers are asked twice a second at most. */
+/**
+ * Serves the page and the status that it polls. However many pages are open, the servers are asked twice a second at
+ * most.
+ */
 export function pageHandler(host: string, status: () => Promise<JobStatus>): RequestListener {
   let latest: Promise<JobStatus> | undefined;
   const shared = (): Promise<JobStatus> => {

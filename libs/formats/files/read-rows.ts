@@ -11,7 +11,10 @@ import { textOf } from './text-stream.js';
 
 const MAX_HEAD = 64 * 1024;
 
-/** The records of a file, a batch at a time. Its content tells JSON from CSV; a source in `text`, `bytes` or its own format gets lines. */
+/**
+ * The records of a file, a batch at a time. Its content tells JSON from CSV; a source in `text`, `bytes` or its own
+ * format gets lines.
+ */
 export async function* readRows(
   bytes: AsyncIterable<Buffer>,
   format: Format,

@@ -7,7 +7,10 @@ import type { FileContext } from './file-row.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
-/** A byte that is not valid in its place is kept as the lone surrogate `ESCAPE + byte`, so its row can be rejected with its bytes. */
+/**
+ * A byte that is not valid in its place is kept as the lone surrogate `ESCAPE + byte`, so its row can be rejected with
+ * its bytes.
+ */
 const ESCAPE = 0xdc00;
 
 export async function* textOf(bytes: Chunks, context: FileContext): AsyncIterable<string> {

@@ -6,7 +6,10 @@ import { toJson } from '../json.js';
 import type { Payloads } from './payloads.js';
 
 export const jsonPayloads: Payloads = {
-  /** As with Confluent's deserializers, what is read is not checked against the writer's schema; the source's own schema does that. */
+  /**
+   * As with Confluent's deserializers, what is read is not checked against the writer's schema; the source's own schema
+   * does that.
+   */
   reader(_own, validator) {
     const json = plainDecoder('json', validator);
     return ({ text }) => {

@@ -1,4 +1,7 @@
-/** Between protobufjs's messages and plain values: enums are their names, timestamps are Dates, and 64-bit integers are exact. */
+/**
+ * Between protobufjs's messages and plain values: enums are their names, timestamps are Dates, and 64-bit integers are
+ * exact.
+ */
 import protobuf, { type Field, type Type } from 'protobufjs';
 import { isInteger, narrowed } from './payloads.js';
 

@@ -1,4 +1,7 @@
-/** A Protobuf payload starts with the path of indexes to its message within the schema's file. A lone 0 means the first message. */
+/**
+ * A Protobuf payload starts with the path of indexes to its message within the schema's file. A lone 0 means the first
+ * message.
+ */
 import protobuf, { type NamespaceBase, type Root, type Type } from 'protobufjs';
 import descriptor from 'protobufjs/ext/descriptor/index.js';
 import { ByteReader } from '../../values/byte-reader.js';

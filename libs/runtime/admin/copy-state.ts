@@ -110,7 +110,10 @@ class Heir {
     if (this.#producer.pendingBytes > COMMIT_BYTES) await this.commit();
   }
 
-  /** Pages carry the run in their ids. Those of a run that was killed stay, as stale entries that go when their time comes. */
+  /**
+   * Pages carry the run in their ids. Those of a run that was killed stay, as stale entries that go when their time
+   * comes.
+   */
   async commit(checkpoint?: Checkpoint): Promise<void> {
     const rows: Row[] = [];
     for (const [domain, wheel] of this.totals.wheels.entries()) {

@@ -15,7 +15,10 @@ import { keyLetterOf } from '../task/head.js';
 
 /** One key's state as it was last committed. */
 export interface KeySnapshot {
-  /** By name: a value, an array for a list, or a Map. What an operator keeps for itself has a name that starts with `@`, and a shape that may change. */
+  /**
+   * By name: a value, an array for a list, or a Map. What an operator keeps for itself has a name that starts with `@`,
+   * and a shape that may change.
+   */
   state: Record<string, unknown>;
   /** The times of its pending event-time timers, earliest first. */
   eventTimers: number[];

@@ -94,7 +94,9 @@ async function finish(site: Site, layouts: LayoutStore, stage: Stage, progress: 
   );
 }
 
-/** Waits until every old task has committed its last entry. False if someone else has finished the rescale meanwhile. */
+/**
+ * Waits until every old task has committed its last entry. False if someone else has finished the rescale meanwhile.
+ */
 async function awaitRetirement(
   site: Site,
   layouts: LayoutStore,

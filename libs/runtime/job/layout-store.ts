@@ -10,7 +10,9 @@ import { lookAgain } from './look-again.js';
 
 const MAX_TRIES = 30;
 
-/** Reads and writes the layout. All writers share one transactional id, so of any that race only the last can commit. */
+/**
+ * Reads and writes the layout. All writers share one transactional id, so of any that race only the last can commit.
+ */
 export class LayoutStore {
   readonly topic: string;
   /** Called when a newer layout has been read. */
@@ -65,7 +67,10 @@ export class LayoutStore {
     return layout;
   }
 
-  /** Writes what `change` makes of the latest layout. `change` returns its argument if nothing is needed, and may be called again. */
+  /**
+   * Writes what `change` makes of the latest layout. `change` returns its argument if nothing is needed, and may be
+   * called again.
+   */
   async update(change: (layout: Layout | undefined) => Promise<Layout>, signal?: AbortSignal): Promise<Layout> {
     const { log, clock, logger } = this.#site;
     for (let tries = 1; ; tries++) {

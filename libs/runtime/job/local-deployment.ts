@@ -2,7 +2,10 @@ import type { Codecs, Encoder } from '../../formats/codec.js';
 import { type Plan, topicSources } from '../../plan/plan.js';
 import type { Log } from '../../ports/log.js';
 
-/** For a run with no real topics: every output is written by `encode`, whatever its format, and sources have feeds of their own. */
+/**
+ * For a run with no real topics: every output is written by `encode`, whatever its format, and sources have feeds of
+ * their own.
+ */
 export function localCodecs(encode: Encoder): Codecs {
   return {
     encoder: async () => encode,

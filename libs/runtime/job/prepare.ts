@@ -1,4 +1,6 @@
-/** Creates a job's layout and topics at its first start, and checks at every later one that the code still fits them. */
+/**
+ * Creates a job's layout and topics at its first start, and checks at every later one that the code still fits them.
+ */
 import { createHash } from 'node:crypto';
 import type { TopicOrigin } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';

@@ -2,7 +2,9 @@
 export interface Feed {
   /** Moves to the next record. False if there is none yet; a promise if there will be one when it resolves. */
   next(): boolean | Promise<void>;
-  /** The current record's value, or `SKIP`. What this throws makes the record a dead letter, unless it is a `JobError`. */
+  /**
+   * The current record's value, or `SKIP`. What this throws makes the record a dead letter, unless it is a `JobError`.
+   */
   decode(): unknown;
   /** The current record as it arrived. */
   bytes(): Buffer;

@@ -4,7 +4,10 @@ import { blame } from '../../errors/operator-error.js';
 
 const MAX_ISSUES = 3;
 
-/** The schema's output for `value`. A value that does not fit throws a plain error, and a schema that throws is the job's fault. */
+/**
+ * The schema's output for `value`. A value that does not fit throws a plain error, and a schema that throws is the
+ * job's fault.
+ */
 export function validate(source: string, schema: StandardSchemaV1.Props, value: unknown): unknown {
   let result: ReturnType<typeof schema.validate>;
   try {

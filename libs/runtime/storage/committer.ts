@@ -40,7 +40,9 @@ export class Committer {
     while (this.busy) await this.#inFlight;
   }
 
-  /** Starts a commit of `rows` and of all that the producer has buffered. `done` is called with whether it succeeded. */
+  /**
+   * Starts a commit of `rows` and of all that the producer has buffered. `done` is called with whether it succeeded.
+   */
   begin(rows: readonly Row[], position: GroupPosition | undefined, done: (committed: boolean) => void): void {
     for (const { id, value } of rows) this.#changelog.append(id, value, Number.NaN);
     this.begun++;

@@ -3,7 +3,10 @@ import type { TaskReport } from '../job/report.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
 import type { Slice } from './slice.js';
 
-/** `more`: the slice is over. `wait`: there is nothing to do until a wake or the deadline. A promise: go on when it resolves. */
+/**
+ * `more`: the slice is over. `wait`: there is nothing to do until a wake or the deadline. A promise: go on when it
+ * resolves.
+ */
 export type Outcome = 'more' | 'wait' | Promise<void>;
 
 /** What drives a task's chain: a source, or frames and timers. */

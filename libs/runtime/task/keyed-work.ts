@@ -10,7 +10,9 @@ import type { Outcome } from './input.js';
 import type { Slice } from './slice.js';
 import type { TaskEnv } from './task-env.js';
 
-/** Work that goes from key to key without input: firing timers and scanning. Either can stop at any key and go on later. */
+/**
+ * Work that goes from key to key without input: firing timers and scanning. Either can stop at any key and go on later.
+ */
 export class KeyedWork {
   /** How many keys have been worked on. */
   steps = 0;

@@ -2,7 +2,10 @@ import type { Task } from './task.js';
 
 const TRUNCATE_INTERVAL_MS = 10_000;
 
-/** Runs a task until `stop` aborts, and then commits what it has done. It commits promptly when caught up, and less often under backlog. */
+/**
+ * Runs a task until `stop` aborts, and then commits what it has done. It commits promptly when caught up, and less
+ * often under backlog.
+ */
 export async function runTask(task: Task, stop: AbortSignal): Promise<void> {
   const { committer, deployment } = task.env;
   const { clock, tuning } = deployment;

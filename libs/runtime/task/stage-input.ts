@@ -22,7 +22,10 @@ import type { TaskEnv } from './task-env.js';
 /** Writing a key costs about as much as two steps, and most keys are gone soon if the commit waits. */
 const STEPS_PER_ROW = 40;
 
-/** Drives a stage that reads frames: hands its operator each entry, and fires the timers that a watermark is due before sending it on. */
+/**
+ * Drives a stage that reads frames: hands its operator each entry, and fires the timers that a watermark is due before
+ * sending it on.
+ */
 export class StageInput implements Input {
   finish: Finish | undefined;
   readonly #env: TaskEnv;
@@ -36,7 +39,9 @@ export class StageInput implements Input {
   #firing: boolean;
   #forwarded = -Infinity;
   #idle: boolean;
-  /** The time up to which processing-time timers are being fired. It is fixed for a round, so that input gets its turn. */
+  /**
+   * The time up to which processing-time timers are being fired. It is fixed for a round, so that input gets its turn.
+   */
   #clockLimit: number | undefined;
   /** Entries taken and watermarks sent on. */
   #inputSteps = 0;

@@ -20,7 +20,9 @@ import { Slice } from './slice.js';
 import { StageInput } from './stage-input.js';
 import { type Host, type TaskEnv, TaskStats } from './task-env.js';
 
-/** One partition of a stage, from takeover to close. After any error it must be closed, and nothing more is committed. */
+/**
+ * One partition of a stage, from takeover to close. After any error it must be closed, and nothing more is committed.
+ */
 export class Task {
   readonly env: TaskEnv;
   readonly chain: Chain;
@@ -37,7 +39,10 @@ export class Task {
   #slice!: Slice;
   #finish: Finish | undefined;
   #behind = false;
-  /** True for a change that the input does not know of. A task always commits once, to tell its receivers where it stands. */
+  /**
+   * True for a change that the input does not know of. A task always commits once, to tell its receivers where it
+   * stands.
+   */
   #changed = true;
   #restUntil = Infinity;
 
