@@ -12,7 +12,7 @@ const JAVASCRIPT = {
   module: `import { defineJob } from 'headrace';\nexport default ${BODY};\n`,
   commonjs: `const { defineJob } = require('headrace');\nmodule.exports = ${BODY};\n`,
 };
-const QUIET = ['--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund'];
+const QUIET = ['--prefer-offline', '--no-audit', '--no-fund'];
 
 const ORIGINS = {
   async 'npm pack'() {
@@ -27,12 +27,14 @@ describe.each(Object.keys(ORIGINS))('from %s', (origin) => {
   const root = scratch();
   const installed = join(root, 'node_modules/headrace');
   const bin = (name) => join(root, 'node_modules/.bin', name);
+  // From git, npm has to run our own build. No other script is needed.
+  const flags = origin === 'npm pack' ? [...QUIET, '--ignore-scripts'] : QUIET;
 
   beforeAll(async () => {
     writeFileSync(join(root, 'package.json'), '{}');
-    await run('npm', ['install', ...QUIET, await ORIGINS[origin]()], { cwd: root });
+    await run('npm', ['install', ...flags, await ORIGINS[origin]()], { cwd: root });
     await run(bin('headrace'), ['init'], { cwd: root });
-    await run('npm', ['install', ...QUIET], { cwd: root });
+    await run('npm', ['install', ...flags], { cwd: root });
   });
 
   test('the package has the chart and no tests', () => {
@@ -45,7 +47,7 @@ describe.each(Object.keys(ORIGINS))('from %s', (origin) => {
     const cwd = scratch();
     cpSync(root, cwd, { recursive: true, filter: (path) => !path.includes('node_modules') });
     expect(readFileSync(join(cwd, 'package-lock.json'), 'utf8')).not.toContain('file:..');
-    await run('npm', ['ci', '--omit=dev', ...QUIET], { cwd });
+    await run('npm', ['ci', '--omit=dev', ...flags], { cwd });
     const planned = await run('npx', ['headrace', 'plan', 'job.ts', '--helm'], { cwd });
     expect(parse(planned)).toEqual(parse(readFileSync(join(cwd, 'stages.yaml'), 'utf8')));
   });
