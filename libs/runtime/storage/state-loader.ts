@@ -72,7 +72,9 @@ function* upcomingKeys(wheel: TimerWheel, next: KeyId, wanted: number): Iterable
   const until =
     lastTimes[Math.min(lastTimes.length - 1, Math.floor((wanted * pages.length) / Math.max(1, entriesIn(pages))))];
   for (const page of pages) {
-    for (let i = page.next; i < page.keys.length && page.times[i] <= until; i++) yield page.keys[i];
+    // Among equal times one page fires whole, and which comes after it cannot be told.
+    const due = (time: number): boolean => time < until || (time === until && page === pages[0]);
+    for (let i = page.next; i < page.keys.length && due(page.times[i]); i++) yield page.keys[i];
   }
 }
 
