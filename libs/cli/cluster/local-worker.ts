@@ -7,6 +7,7 @@ import { DEFAULT_PARTITIONS, type RunFlags } from '../flags.js';
 import { loadJob, stageNamed } from '../load-job.js';
 import { printLine, serviceLogger } from '../terminal.js';
 import { codecsFor, connectSite } from './connect.js';
+import { curbHeapGrowth } from './curb-heap.js';
 import type { WorkerHandle } from './worker-handle.js';
 
 export function startOptions(flags: Pick<RunFlags, 'bounded' | 'partitions'>): StartOptions {
@@ -33,6 +34,7 @@ export async function localWorker(job: string, flags: RunFlags): Promise<WorkerH
     },
     async run(stop) {
       const site = await connect();
+      curbHeapGrowth();
       const stopping = new AbortController();
       const tuning =
         flags.cacheMb === undefined ? site.tuning : { ...site.tuning, cacheBytes: flags.cacheMb * 2 ** 20 };
