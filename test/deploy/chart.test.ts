@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseAllDocuments, stringify } from 'yaml';
 import { scratchFile } from '../support/job-file.js';
-import { headrace, run } from '../support/processes.js';
+import { headrace, run, scratch } from '../support/processes.js';
 import { DATA, NO_DATA, SERVICES } from '../support/services.js';
 import { helm, python } from '../support/tools.js';
 
@@ -19,7 +19,7 @@ async function render(service, ...more) {
   ]);
   await run(HELM, ['lint', '--strict', CHART, ...values]);
   const input = await run(HELM, ['template', 'r', CHART, ...values]);
-  await run(PYTHON, ['test/deploy/validate.py', `${DATA}/crds`], { input });
+  await run(PYTHON, ['test/deploy/validate.py', DATA ? `${DATA}/crds` : scratch()], { input });
   return parseAllDocuments(input).map((document) => document.toJS());
 }
 
