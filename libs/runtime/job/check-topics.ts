@@ -1,4 +1,5 @@
 import { JobError } from '../../errors/job-error.js';
+import { topicSources } from '../../plan/plan.js';
 import type { TopicInfo } from '../../ports/log.js';
 import type { Site } from '../deployment.js';
 import { outputTopic, sourceTopic } from '../names.js';
@@ -31,11 +32,9 @@ export async function checkTopics(
   throw new JobError(`Topic ${wrong.name} was deleted${found.has(wrong.name) ? ' and made anew' : ''}. ${remedy}`);
 }
 
-/** The topics that these sources read, which a job never creates. */
-export async function describeSources(
-  site: Pick<Site, 'log' | 'topics'>,
-  sources: readonly string[],
-): Promise<Map<string, TopicInfo>> {
+/** The topics that the job's sources read, which it never creates. */
+export async function describeSources(site: Site): Promise<Map<string, TopicInfo>> {
+  const sources = topicSources(site.plan).map(({ name }) => name);
   const found = await site.log.describe(sources.map((name) => sourceTopic(site, name)));
   const problems = sources
     .filter((name) => !found.has(sourceTopic(site, name)))

@@ -26,7 +26,7 @@ export async function prepareJob(
   options: StartOptions,
   signal?: AbortSignal,
 ): Promise<Layout> {
-  if ((await layouts.read(signal)) === undefined) await sourceTopics(site);
+  if ((await layouts.read(signal)) === undefined) await describeSources(site);
   const layout = await layouts.update(
     async (stored) => (stored ? admit(site, stored, options) : firstLayout(site, options)),
     signal,
@@ -36,13 +36,8 @@ export async function prepareJob(
   return layout;
 }
 
-function sourceTopics(site: Site): Promise<Map<string, TopicInfo>> {
-  const names = topicSources(site.plan).map(({ name }) => name);
-  return describeSources(site, names);
-}
-
 async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
-  const sources = await sourceTopics(site);
+  const sources = await describeSources(site);
   const stages = await Promise.all(
     site.plan.stages.map(async (stage): Promise<[string, StageLayout]> => {
       const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;
