@@ -94,18 +94,22 @@ test('a source starts at the latest record or at a time, and event times that a 
     expect(time >= from && time <= Date.now()).toBe(true);
 });
 
-test('send creates a missing topic and puts a file into it, and tail follows an output', async () => {
-  const app = useApp('services/sensor-alerts');
-  app.topics.readings = `in-${app.name}`;
-  await app.command('send', ['--input', `readings=${scratchFile('in.csv', 'id;ts;vc\na;1,5;11\nb;2;12\n')}`]);
-  await succeeded(app.worker([...ONCE, '--workers', 2]));
-  const tail = app.start('tail', ['warnings']);
-  await app.until('both are shown', () => tail.stdout.split('\n').length === 3);
-  expect([(await tail.stop('SIGINT')).code, tail.stdout.trim().split('\n').sort()]).toEqual([
-    0,
-    canonical([
-      { id: 'a', vc: 11 },
-      { id: 'b', vc: 12 },
-    ]),
-  ]);
-});
+test.each(['exists', 'is missing'])(
+  'send puts a file into a topic that %s, and tail follows an output',
+  async (topic) => {
+    const app = useApp('services/sensor-alerts');
+    if (topic === 'exists') await app.source('readings', 2);
+    else app.topics.readings = `in-${app.name}`;
+    await app.command('send', ['--input', `readings=${scratchFile('in.csv', 'id;ts;vc\na;1,5;11\nb;2;12\n')}`]);
+    await succeeded(app.worker([...ONCE, '--workers', 2]));
+    const tail = app.start('tail', ['warnings']);
+    await app.until('both are shown', () => tail.stdout.split('\n').length === 3);
+    expect([(await tail.stop('SIGINT')).code, tail.stdout.trim().split('\n').sort()]).toEqual([
+      0,
+      canonical([
+        { id: 'a', vc: 11 },
+        { id: 'b', vc: 12 },
+      ]),
+    ]);
+  },
+);
