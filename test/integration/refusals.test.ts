@@ -45,7 +45,9 @@ test('harmful code and the other mode are refused, safe code runs beside the old
   await Promise.all([worker, next].map((each) => each.stop('SIGTERM')));
   const [{ partitions }] = await app.admin((admin) => admin.fetchOffsets({ groupId: `${app.name}.in` }));
   expect(partitions[0].offset).toBe('2');
-  await app.admin((admin) => admin.deleteGroups([`${app.name}.in`, `${app.name}.add`]));
+  // The broker refuses while it still counts a member.
+  for (const group of [`${app.name}.in`, `${app.name}.add`])
+    await app.until(`${group} is deleted`, () => app.admin((admin) => admin.deleteGroups([group])));
   await app.write('in', [4]);
   app.worker();
   expect(await app.awaitOutput('out', 3)).toEqual([1, 3, 7]);
