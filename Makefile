@@ -42,7 +42,7 @@ test-install: build
 	$(BIN)/vitest run --project install
 
 simulate: node_modules/.package-lock.json
-	$(BIN)/tsx test/simulation/main.ts $(or $(SEEDS),1-20000)
+	$(BIN)/tsx test/simulation/main.ts $(or $(SEEDS),1-100000)
 
 fuzz: node_modules/.package-lock.json
 	HR_TEST_RUNS=$(or $(RUNS),200000) $(BIN)/vitest run --project unit --testTimeout 3600000 damage

@@ -1,10 +1,12 @@
 /** Real workers over the in-memory ports, under faults. */
+import { JobError } from '../../libs/errors/job-error.js';
 import { topicCodecs } from '../../libs/formats/codecs.js';
 import { MemoryLog } from '../../libs/memory/memory-log.js';
 import { MemoryStore } from '../../libs/memory/memory-store.js';
 import { planJob } from '../../libs/plan/planner.js';
 import { rescale } from '../../libs/runtime/admin/rescale.js';
 import { LayoutStore } from '../../libs/runtime/job/layout-store.js';
+import { prepareJob } from '../../libs/runtime/job/prepare.js';
 import { Worker } from '../../libs/runtime/job/worker.js';
 import { CLUSTER_TUNING } from '../../libs/runtime/tuning.js';
 import { SimProcess } from './process.js';
@@ -25,6 +27,7 @@ export class Sim {
   faults = {};
   faultRate = 0;
   warnings = [];
+  cuts = new Set();
   #backups = [];
   #ids = 0;
 
@@ -38,9 +41,9 @@ export class Sim {
     this.log = new MemoryLog(this.world, {
       batch: 1 + dice.below(8),
       tombstoneLife: TOMBSTONE_LIFE_MS,
-      output: ({ topic, value, destination }) => {
+      output: ({ topic, value, timestamp, destination }) => {
         const partition = this.log.topics.get(topic).partitions.indexOf(destination.partition);
-        this.outputs.push({ output: topic.slice('sim.'.length), partition, value: JSON.parse(value) });
+        this.outputs.push({ output: topic.slice('sim.'.length), partition, timestamp, value: JSON.parse(value) });
       },
     });
   }
@@ -56,12 +59,17 @@ export class Sim {
   supervise(program) {
     const slot = { done: false };
     const launch = () => {
+      if (slot.retired) return;
       const process = Object.assign(new SimProcess(this), {
         relaunch: () => this.world.at(this.world.time + this.dice.below(600), launch),
       });
       slot.process = process;
       program(this.site(process), slot).then(
-        () => Object.assign(slot, { done: !process.dead || slot.done }),
+        () => {
+          if (process.dead) return;
+          slot.done = true;
+          slot.finished?.();
+        },
         (error) => {
           if (process.dead) return;
           // A lost connection can end a process that is starting, and nothing else may.
@@ -85,6 +93,47 @@ export class Sim {
     return slot;
   }
 
+  finished(slot) {
+    return new Promise((resolve) => Object.assign(slot, { finished: resolve }));
+  }
+
+  /** Ends a worker for good, by a `'stop'` or a `'crash'`. */
+  retire(slot, how) {
+    slot.retired = true;
+    if (how === 'stop') slot.worker?.stop();
+    else slot.process?.crash();
+  }
+
+  /** As `headrace apply` with another plan. Resolves with its refusal, if there is one. */
+  async apply(plan) {
+    let refusal;
+    const command = this.supervise(async (own) => {
+      const site = { ...own, plan };
+      await prepareJob(site, new LayoutStore(site), this.options).catch((error) => {
+        if (!(error instanceof JobError)) throw error;
+        refusal = error;
+      });
+    });
+    await this.finished(command);
+    return refusal;
+  }
+
+  /** For `ms`, readers of a partition get no answer. */
+  async cutOff(topic, partition, ms) {
+    const cut = { topic, partition };
+    this.cuts.add(cut);
+    await this.world.delay(ms);
+    this.cuts.delete(cut);
+    for (const task of this.tasks()) task.bell.ring();
+  }
+
+  /** The layout as it was last committed. */
+  layout() {
+    const records = this.log.topics.get('sim.headrace.layout')?.partitions[0].records ?? [];
+    const last = records.findLast(({ fate }) => fate.state === 'committed');
+    return last && JSON.parse(last.bytes);
+  }
+
   startRescale(stage, partitions) {
     return this.supervise((site) => rescale(site, new LayoutStore(site), stage, partitions, () => {}));
   }
@@ -106,9 +155,7 @@ export class Sim {
     await this.world
       .run(() => this.failure || done(), limitMs)
       .catch((error) => {
-        const tasks = this.workers.flatMap(({ worker }) =>
-          [...worker.tasks].map((task) => JSON.stringify(task.report())),
-        );
+        const tasks = this.tasks().map((task) => JSON.stringify(task.report()));
         throw new Error([error.message, ...this.warnings.slice(-5), ...tasks].join('\n'));
       });
     if (this.failure) throw this.failure;
@@ -119,9 +166,12 @@ export class Sim {
     return this.run(() => this.world.time > until);
   }
 
+  tasks() {
+    return this.workers.flatMap(({ worker, process }) => (process.dead ? [] : [...worker.tasks]));
+  }
+
   task(stage, partition = 0) {
-    const tasks = this.workers.flatMap(({ worker }) => [...worker.tasks]);
-    return tasks.find(({ env }) => env.id.stage === stage && env.id.partition === partition);
+    return this.tasks().find(({ env }) => env.id.stage === stage && env.id.partition === partition);
   }
 
   loses() {
@@ -144,10 +194,14 @@ export class Sim {
       this.store.views.clear();
       this.store.boards.clear();
     } else if (this.#happens(rate, 'compaction')) {
-      for (const { kind, partitions } of this.log.topics.values()) {
-        if (kind === 'changelog')
-          for (const partition of partitions) partition.compact(this.world.time, TOMBSTONE_LIFE_MS);
-      }
+      this.compact();
+    }
+  }
+
+  compact() {
+    for (const { kind, partitions } of this.log.topics.values()) {
+      if (kind === 'changelog')
+        for (const partition of partitions) partition.compact(this.world.time, TOMBSTONE_LIFE_MS);
     }
   }
 
@@ -159,7 +213,7 @@ export class Sim {
   }
 
   #backUp() {
-    this.#backups.push(copyOf(this.store.views));
+    this.#backups = [...this.#backups.slice(-20), copyOf(this.store.views)];
   }
 }
 

@@ -6,24 +6,8 @@ import { planJob } from '../../libs/plan/planner.js';
 import { canonical } from '../support/canonical.js';
 import { inputFor, RACY, STEADY } from './scenarios.js';
 import { Sim } from './sim.js';
+import { tuningFor } from './tuning.js';
 import { Dice } from './world.js';
-
-function tuningFor(dice) {
-  return {
-    cacheBytes: dice.pick([0, 3000, 1e9]),
-    loadKeys: dice.pick([1, 3, 100]),
-    wheel: dice.pick([
-      { knownPages: 1, loadedPages: 1 },
-      { knownPages: 4, loadedPages: 2 },
-      { knownPages: 100, loadedPages: 100 },
-    ]),
-    sliceSteps: dice.pick([1, 3, 20]),
-    commitMs: { caughtUp: dice.pick([0, 20]), backlog: dice.pick([0, 30]), costly: dice.pick([0, 30, 60]) },
-    frameEntries: dice.pick([2, 7, 1000]),
-    chunkRows: dice.pick([1, 4, 1000]),
-    alignRecords: dice.pick([4, 1000]),
-  };
-}
 
 const outputsOf = (sim) => canonical(sim.outputs.map(({ output, value }) => ({ output, value })));
 
@@ -171,6 +155,6 @@ export async function simulate(seed) {
   try {
     return (await KINDS[seed % KINDS.length](new Dice(seed))).faults;
   } catch (error) {
-    throw new Error(`Seed ${seed} failed; replay it with make simulate SEEDS=${seed}\n${error.stack}`);
+    throw new Error(`Seed ${seed} failed; replay it with make simulate SEEDS="${seed} --written"\n${error.stack}`);
   }
 }

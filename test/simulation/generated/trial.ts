@@ -1,0 +1,196 @@
+/** A case being played on real workers: its input is written and its events happen, each at its time. */
+import { planJob } from '../../../libs/plan/planner.js';
+import { LayoutStore } from '../../../libs/runtime/job/layout-store.js';
+import { Sim } from '../sim.js';
+import { Dice } from '../world.js';
+import { buildJob } from './build.js';
+import { SAFE, unsafe } from './upgrades.js';
+import { insist } from './violation.js';
+
+export class Trial {
+  /** The input so far, each record with when it was written and read. */
+  written = [];
+  #byId = new Map();
+  #slots = [];
+  /** How many things keep each worker down. */
+  #down = [];
+  /** Commands run one after the other. */
+  #commands = Promise.resolve();
+  #unfinished = 0;
+  #ending;
+  #end;
+
+  constructor(job) {
+    this.job = job;
+    this.#ending = new Promise((resolve) => {
+      this.#end = resolve;
+    });
+    const { tuning, partitions, faults, seed } = job;
+    this.sim = new Sim(this.#build(job), new Dice(seed), { tuning, partitions, bounded: false });
+    this.startedAt = this.sim.world.time;
+    Object.assign(this.sim, { faultRate: faults.rate, faultsLeft: faults.count });
+    for (const { name, kind, partitions: count } of job.sources)
+      if (kind === 'topic') this.sim.log.addTopic(name, count);
+  }
+
+  outputOf = (name) => this.sim.outputs.flatMap((each) => (each.output === name ? [stamped(each)] : []));
+
+  partitionsOf = (source) => this.sim.log.topics.get(source)?.partitions.length ?? 1;
+
+  /** Resolves when all is written, every event is over and every command has finished. */
+  async play() {
+    const { sim, job } = this;
+    for (let n = 0; n < job.workers; n++) this.#start(n);
+    let last = this.startedAt;
+    for (const record of job.records) {
+      const { kind } = job.sources.find(({ name }) => name === record.source);
+      // No two records share a moment, so that they are written in their order.
+      last = Math.max(last + 1, this.startedAt + record.at);
+      if (kind === 'topic') sim.world.at(last, () => this.write(record));
+      else this.#note({ ...record, garbled: false });
+    }
+    for (const event of job.events) this.#track(sim.world.delay(event.at).then(() => this.#happen(event)));
+    this.#track(sim.world.delay(last - this.startedAt + 1));
+    await sim.run(() => this.#unfinished === 0, last - this.startedAt + 180_000);
+  }
+
+  write(record) {
+    const count = this.partitionsOf(record.source);
+    const added = count > this.job.sources.find(({ name }) => name === record.source).partitions;
+    const partition = added && record.n >= 4 && !record.closing ? count - 1 : record.partition;
+    const { id, key, ts, n, garbled } = this.#note({ ...record, partition, writtenAt: this.sim.world.time });
+    const value = garbled ? id : JSON.stringify({ id, key, ts, n });
+    this.sim.log.send(record.source, partition, { key: null, value, timestamp: 0 });
+  }
+
+  /** Makes the job a bounded one that ends where its input does now, which no command can do. */
+  async end() {
+    const { sim } = this;
+    const all = [...this.#slots.keys()];
+    this.#track(this.#takeDown(all, 'stop'));
+    await sim.run(() => this.#unfinished === 0);
+    const command = sim.supervise((site) => new LayoutStore(site).update(async (layout) => this.#bounded(layout)));
+    await sim.run(() => command.done);
+    sim.options.bounded = true;
+    sim.faultsLeft = this.job.faults.count;
+    this.#end();
+    this.#bringUp(all);
+    await sim.run(() => this.#slots.every(({ done }) => done), 120_000);
+  }
+
+  #bounded(layout) {
+    const stages = Object.entries(layout.stages).map(([name, { live }]) => {
+      const endOffsets = this.sim.log.topics.get(name)?.partitions.map(({ end }) => end);
+      return [name, { live: { ...live, endOffsets } }];
+    });
+    return { ...layout, bounded: true, stages: Object.fromEntries(stages) };
+  }
+
+  #build(job) {
+    const trial = this;
+    const generate = ({ name, ends }) =>
+      async function* (cursor = 0) {
+        const own = job.records.filter(({ source }) => source === name);
+        for (const [i, { at, id, key, ts, n }] of own.entries()) {
+          if (i < cursor) continue;
+          const wait = trial.startedAt + at - trial.sim.world.time;
+          if (wait > 0) await trial.sim.world.delay(wait);
+          yield { value: { id, key, ts, n }, cursor: i + 1 };
+        }
+        if (!ends) await trial.#ending;
+      };
+    const read = (id) => {
+      const record = this.#byId.get(id);
+      record.lastRead = this.sim.world.time;
+      record.firstRead = Math.min(record.firstRead, record.lastRead);
+      // What a generator has not handed over yet is not written anywhere.
+      if (!this.sim.log.topics.has(record.source)) record.writtenAt = record.lastRead;
+    };
+    return buildJob(job, { generate, read, delay: (ms) => this.sim.world.delay(ms) });
+  }
+
+  #note(record) {
+    const noted = { ...record, firstRead: Infinity, lastRead: Infinity };
+    this.written.push(noted);
+    this.#byId.set(record.id, noted);
+    return noted;
+  }
+
+  #track(promise) {
+    this.#unfinished++;
+    promise.then(
+      () => this.#unfinished--,
+      (error) => Object.assign(this.sim, { failure: this.sim.failure ?? error }),
+    );
+  }
+
+  async #until(check) {
+    while (!check()) await this.sim.world.delay(50);
+  }
+
+  #start(n) {
+    const { byStage, workers } = this.job;
+    const stages = this.sim.plan.stages.map(({ name }) => name).filter((_, i) => !byStage || i % workers === n);
+    this.#down[n] = 0;
+    this.#slots[n] = stages.length > 0 ? this.sim.startWorker(stages) : { done: true };
+  }
+
+  async #takeDown(workers, how) {
+    const slots = workers.map((n) => this.#slots[n]);
+    for (const n of workers) this.#down[n]++;
+    for (const slot of slots) this.sim.retire(slot, how);
+    await this.#until(() => slots.every(({ done, process }) => done || process.dead));
+  }
+
+  #bringUp(workers) {
+    for (const n of workers) if (--this.#down[n] === 0) this.#start(n);
+  }
+
+  async #happen(event) {
+    const { sim } = this;
+    const topics = this.job.sources.filter(({ kind }) => kind === 'topic').map(({ name }) => name);
+    const topic = topics[event.source % topics.length];
+    if (event.kind === 'stop' || event.kind === 'crash') {
+      const workers = event.workers.filter((n) => n < this.job.workers);
+      await this.#takeDown(workers, event.kind);
+      await sim.world.delay(event.down);
+      this.#bringUp(workers);
+    } else if (event.kind === 'grow') {
+      if (topic) await sim.log.grow(topic, this.partitionsOf(topic) + 1);
+    } else if (event.kind === 'cut off') {
+      if (topic) await sim.cutOff(topic, event.partition % this.partitionsOf(topic), event.down);
+    } else {
+      this.#commands = this.#commands.then(() => this.#command(event));
+      await this.#commands;
+    }
+  }
+
+  async #command({ kind, changes, change }) {
+    const { sim } = this;
+    await this.#until(() => sim.layout() !== undefined);
+    if (kind === 'unsafe upgrade') return this.#tryUnsafe();
+    if (kind === 'upgrade') {
+      const all = [...this.#slots.keys()];
+      await this.#takeDown(all, 'stop');
+      this.job = SAFE[change](this.job);
+      sim.plan = planJob(this.#build(this.job));
+      return this.#bringUp(all);
+    }
+    const stages = sim.plan.stages.filter((stage) => !stage.source && !stage.single);
+    for (const { stage, partitions } of stages.length > 0 ? changes : []) {
+      const command = sim.startRescale(stages[stage % stages.length].name, partitions);
+      await sim.finished(command);
+    }
+  }
+
+  async #tryUnsafe() {
+    const changed = unsafe(this.job);
+    if (changed === undefined) return;
+    const refusal = await this.sim.apply(planJob(this.#build(changed)));
+    insist(/would orphan/.test(refusal?.message), 'upgrade', () => `${JSON.stringify(changed.steps)} was accepted`);
+  }
+}
+
+function stamped({ value, timestamp }) {
+  return typeof value === 'object' ? { ...value, timestamp } : value;
+}
