@@ -1,6 +1,6 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Observer } from '../runtime/deployment.js';
-import type { TaskReport } from '../runtime/job/report.js';
+import type { Observer } from '../runtime/task/deployment.js';
+import type { TaskReport } from '../runtime/task/report.js';
 
 type Reading = [name: string, help: string, read: (report: TaskReport) => number | undefined];
 

@@ -5,10 +5,10 @@ import { MemoryLog } from '../../libs/memory/memory-log.js';
 import { MemoryStore } from '../../libs/memory/memory-store.js';
 import { planJob } from '../../libs/plan/planner.js';
 import { rescale } from '../../libs/runtime/admin/rescale.js';
-import { LayoutStore } from '../../libs/runtime/job/layout-store.js';
-import { prepareJob } from '../../libs/runtime/job/prepare.js';
-import { Worker } from '../../libs/runtime/job/worker.js';
-import { CLUSTER_TUNING } from '../../libs/runtime/tuning.js';
+import { LayoutStore } from '../../libs/runtime/layout/layout-store.js';
+import { prepareJob } from '../../libs/runtime/layout/prepare.js';
+import { CLUSTER_TUNING } from '../../libs/runtime/layout/tuning.js';
+import { Worker } from '../../libs/runtime/worker/worker.js';
 import { SimProcess } from './process.js';
 import { World } from './world.js';
 

@@ -1,8 +1,8 @@
 import { Metrics } from '../../metrics/metrics.js';
-import type { Site } from '../../runtime/deployment.js';
-import { LayoutStore } from '../../runtime/job/layout-store.js';
-import { prepareJob, type StartOptions } from '../../runtime/job/prepare.js';
-import { Worker } from '../../runtime/job/worker.js';
+import { LayoutStore } from '../../runtime/layout/layout-store.js';
+import { prepareJob, type StartOptions } from '../../runtime/layout/prepare.js';
+import type { Site } from '../../runtime/layout/site.js';
+import { Worker } from '../../runtime/worker/worker.js';
 import { DEFAULT_PARTITIONS, type RunFlags } from '../flags.js';
 import { loadJob, stageNamed } from '../load-job.js';
 import { printLine, serviceLogger } from '../terminal.js';

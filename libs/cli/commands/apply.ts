@@ -1,6 +1,6 @@
 import { JobError } from '../../errors/job-error.js';
 import { rescale } from '../../runtime/admin/rescale.js';
-import { admit, prepareJob } from '../../runtime/job/prepare.js';
+import { admit, prepareJob } from '../../runtime/layout/prepare.js';
 import { openSite } from '../cluster/connect.js';
 import { startOptions } from '../cluster/local-worker.js';
 import type { Named, RunFlags } from '../flags.js';

@@ -4,7 +4,7 @@ import type { Encoder } from '../../formats/codec.js';
 import type { FileOptions, FileRow } from '../../formats/files/file-row.js';
 import { topicOrigin, topicSources } from '../../plan/plan.js';
 import type { Log, Producer } from '../../ports/log.js';
-import { randomId, sourceTopic } from '../../runtime/names.js';
+import { randomId, sourceTopic } from '../../runtime/layout/names.js';
 import { codecsFor, connectKafka } from '../cluster/connect.js';
 import type { KafkaFlags, Named, RegistryFlags } from '../flags.js';
 import { checkNames, loadJob, stageNamed } from '../load-job.js';

@@ -1,6 +1,6 @@
 import { JobError } from '../../errors/job-error.js';
-import type { TaskReport } from '../../runtime/job/report.js';
 import type { DeadLetter } from '../../runtime/source/dead-letter.js';
+import type { TaskReport } from '../../runtime/task/report.js';
 import type { OpenInput } from '../open-input.js';
 import { counted, say } from '../terminal.js';
 

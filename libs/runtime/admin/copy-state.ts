@@ -7,10 +7,10 @@ import { BROADCAST_ROW, keyOfRow, type Row, WHEEL_LETTERS } from '../../state/ro
 import { TIMER_CELLS, type TimerTable } from '../../state/timer-table.js';
 import { type WheelEntry, writePages } from '../../state/wheel-page.js';
 import { type KeyId, partitionOf } from '../../values/key.js';
-import type { Site } from '../deployment.js';
-import { type Generation, tasksOf } from '../job/layout.js';
-import type { LayoutStore } from '../job/layout-store.js';
-import { storeName, transactionalId } from '../names.js';
+import { type Generation, tasksOf } from '../layout/layout.js';
+import type { LayoutStore } from '../layout/layout-store.js';
+import { storeName, transactionalId } from '../layout/names.js';
+import type { Site } from '../layout/site.js';
 import { type Checkpoint, checkpointRow, readCheckpoint, type StageCheckpoint } from '../storage/checkpoint.js';
 import { restore } from '../storage/restore.js';
 import type { TaskRows } from '../storage/task-rows.js';

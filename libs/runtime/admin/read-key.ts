@@ -8,9 +8,9 @@ import { keyRow, partRow } from '../../state/row.js';
 import { Table } from '../../state/table.js';
 import { Domain, TIMER_CELLS } from '../../state/timer-table.js';
 import { type Key, type KeyId, keyId, keyOf, partitionOf } from '../../values/key.js';
-import type { Site } from '../deployment.js';
-import type { Layout } from '../job/layout.js';
-import { storeName } from '../names.js';
+import type { Layout } from '../layout/layout.js';
+import { storeName } from '../layout/names.js';
+import type { Site } from '../layout/site.js';
 import { keyLetterOf } from '../task/head.js';
 
 /** One key's state as it was last committed. */

@@ -5,12 +5,12 @@
 import { JobError, messageOf } from '../../errors/job-error.js';
 import type { Stage } from '../../plan/plan.js';
 import { sleep } from '../../time/clock.js';
-import type { Site } from '../deployment.js';
-import { type Generation, type Layout, tasksOf, withStage } from '../job/layout.js';
-import type { LayoutStore } from '../job/layout-store.js';
-import { createGeneration } from '../job/prepare.js';
-import { exchangeReports } from '../job/report.js';
-import { storeName, taskKey } from '../names.js';
+import { type Generation, type Layout, tasksOf, withStage } from '../layout/layout.js';
+import type { LayoutStore } from '../layout/layout-store.js';
+import { storeName, taskKey } from '../layout/names.js';
+import { createGeneration } from '../layout/prepare.js';
+import type { Site } from '../layout/site.js';
+import { exchangeReports } from '../worker/board.js';
 import { copyState } from './copy-state.js';
 
 const POLL_MS = 200;

@@ -1,7 +1,7 @@
 import { JobError } from '../../errors/job-error.js';
-import type { Site } from '../deployment.js';
-import { type Layout, tasksOf } from '../job/layout.js';
-import { groupOf, layoutTopic, stageTopic, storeName } from '../names.js';
+import { type Layout, tasksOf } from '../layout/layout.js';
+import { groupOf, layoutTopic, stageTopic, storeName } from '../layout/names.js';
+import type { Site } from '../layout/site.js';
 
 /** What belongs to a job alone. Its sources and outputs are not among them. */
 export interface Belongings {

@@ -1,9 +1,10 @@
-import type { Site } from '../deployment.js';
-import { type Blocker, findBlocker } from '../job/diagnose.js';
-import { tasksOf } from '../job/layout.js';
-import type { LayoutStore } from '../job/layout-store.js';
-import { exchangeReports, isFresh, type TaskReport } from '../job/report.js';
-import { groupOf, storeName } from '../names.js';
+import { tasksOf } from '../layout/layout.js';
+import type { LayoutStore } from '../layout/layout-store.js';
+import { groupOf, storeName } from '../layout/names.js';
+import type { Site } from '../layout/site.js';
+import { isFresh, type TaskReport } from '../task/report.js';
+import { exchangeReports } from '../worker/board.js';
+import { type Blocker, findBlocker } from '../worker/diagnose.js';
 
 /** A stage as `headrace status --json` prints it. Counts are since each task was last taken over. */
 export interface StageStatus {

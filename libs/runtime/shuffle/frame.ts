@@ -10,7 +10,7 @@ import { MAX_VALUE_BYTES, tooLarge } from '../../values/limits.js';
 import { beginSealed, seal, unseal } from '../../values/sealed.js';
 import type { ValueReader } from '../../values/value-reader.js';
 import { ValueWriter } from '../../values/value-writer.js';
-import type { TaskId } from '../names.js';
+import type { TaskId } from '../layout/names.js';
 
 /** These numbers are stored, so they never change. */
 export const Entry = {

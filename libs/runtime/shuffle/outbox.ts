@@ -1,5 +1,5 @@
 import type { Edge } from '../../plan/plan.js';
-import { newestGeneration } from '../job/layout.js';
+import { newestGeneration } from '../layout/layout.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
 import type { TaskEnv } from '../task/task-env.js';
 import type { EdgeOutput } from './edge-output.js';

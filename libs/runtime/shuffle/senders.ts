@@ -3,7 +3,7 @@ import type { Edge } from '../../plan/plan.js';
 import { CombinedWatermark } from '../../time/combined-watermark.js';
 import { Siblings } from '../../time/siblings.js';
 import { Channel, type Valve } from '../../time/valve.js';
-import { type TaskId, taskKey } from '../names.js';
+import { type TaskId, taskKey } from '../layout/names.js';
 import type { SenderCheckpoint, StageCheckpoint } from '../storage/checkpoint.js';
 import type { TaskEnv } from '../task/task-env.js';
 import { Entry, type FrameReader } from './frame.js';

@@ -1,7 +1,7 @@
 import type { Edge } from '../../plan/plan.js';
 import type { Destination } from '../../ports/log.js';
 import type { KeyId } from '../../values/key.js';
-import type { Generation } from '../job/layout.js';
+import type { Generation } from '../layout/layout.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
 import type { TaskEnv } from '../task/task-env.js';
 import { EdgeOutput } from './edge-output.js';

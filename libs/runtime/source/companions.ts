@@ -1,6 +1,6 @@
 import { companionsOf } from '../../plan/plan.js';
-import { isFresh, type Quiet, type TaskReport } from '../job/report.js';
-import { taskKey } from '../names.js';
+import { taskKey } from '../layout/names.js';
+import { isFresh, type Quiet, type TaskReport } from '../task/report.js';
 import type { TaskEnv } from '../task/task-env.js';
 
 /** What a source task knows of the other source tasks that feed a stage with it. All of it is advisory. */

@@ -1,7 +1,7 @@
 import type { SourceSpec, TopicOrigin } from '../../api/specs.js';
 import { DEAD_LETTERS } from '../../plan/plan.js';
-import type { Generation } from '../job/layout.js';
-import { outputTopic } from '../names.js';
+import type { Generation } from '../layout/layout.js';
+import { outputTopic } from '../layout/names.js';
 import type { SourceCheckpoint } from '../storage/checkpoint.js';
 import type { Chain } from '../task/chain.js';
 import type { TaskEnv } from '../task/task-env.js';

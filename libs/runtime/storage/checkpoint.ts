@@ -4,7 +4,7 @@ import { CHECKPOINT_ROW, type Row } from '../../state/row.js';
 import type { GeneratorState } from '../../time/watermark-generator.js';
 import { beginSealed, seal, unseal } from '../../values/sealed.js';
 import { ValueWriter } from '../../values/value-writer.js';
-import type { TaskId } from '../names.js';
+import type { TaskId } from '../layout/names.js';
 import type { TaskRows } from './task-rows.js';
 
 /** Where a task stands. It is written in every transaction, and it alone says where the task resumes. */

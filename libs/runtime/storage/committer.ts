@@ -1,6 +1,6 @@
 import type { Destination, GroupPosition, Producer } from '../../ports/log.js';
 import type { Row } from '../../state/row.js';
-import type { Deployment } from '../deployment.js';
+import type { Deployment } from '../task/deployment.js';
 import type { TaskRows } from './task-rows.js';
 
 /** Commits a task's batch in Kafka, which is the only commit point, and then applies its rows to the store. */

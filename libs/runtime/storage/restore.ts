@@ -1,8 +1,8 @@
 import { JobError } from '../../errors/job-error.js';
 import { bytesOf, OutOfRange } from '../../ports/log.js';
 import type { Mark, TaskStore } from '../../ports/store.js';
-import type { Site } from '../deployment.js';
-import { readRange } from './read-range.js';
+import { readRange } from '../layout/read-range.js';
+import type { Site } from '../layout/site.js';
 import { OutOfStep, TaskRows } from './task-rows.js';
 
 /**

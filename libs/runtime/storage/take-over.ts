@@ -1,9 +1,9 @@
 import type { Destination, Producer } from '../../ports/log.js';
-import type { Site } from '../deployment.js';
-import { checkTopics } from '../job/check-topics.js';
-import { generationOf, type Layout } from '../job/layout.js';
-import type { LayoutStore } from '../job/layout-store.js';
-import { storeName, type TaskId, transactionalId } from '../names.js';
+import { checkTopics } from '../layout/check-topics.js';
+import { generationOf, type Layout } from '../layout/layout.js';
+import type { LayoutStore } from '../layout/layout-store.js';
+import { storeName, type TaskId, transactionalId } from '../layout/names.js';
+import type { Site } from '../layout/site.js';
 import { type Checkpoint, readCheckpoint } from './checkpoint.js';
 import { restore } from './restore.js';
 import { OutOfStep, type TaskRows } from './task-rows.js';

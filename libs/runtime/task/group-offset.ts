@@ -1,5 +1,5 @@
 import type { GroupPosition } from '../../ports/log.js';
-import { groupOf } from '../names.js';
+import { groupOf } from '../layout/names.js';
 import type { Input } from './input.js';
 import type { TaskEnv } from './task-env.js';
 

@@ -1,6 +1,6 @@
 import type { Row } from '../../state/row.js';
-import type { TaskReport } from '../job/report.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
+import type { TaskReport } from './report.js';
 import type { Slice } from './slice.js';
 
 /**

@@ -6,7 +6,7 @@ import type { Encoder } from '../../formats/codec.js';
 import { javaPartition } from '../../formats/java-partitioner.js';
 import type { Output } from '../../operators/operator.js';
 import type { Destination, Headers } from '../../ports/log.js';
-import { outputTopic } from '../names.js';
+import { outputTopic } from '../layout/names.js';
 import type { TaskEnv } from './task-env.js';
 
 /** Writes to a job output. Records without a key stay in one partition for each task, which keeps their order. */

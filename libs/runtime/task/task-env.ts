@@ -1,11 +1,11 @@
 import type { Stage } from '../../plan/plan.js';
 import type { Producer } from '../../ports/log.js';
-import type { Deployment } from '../deployment.js';
-import type { Layout } from '../job/layout.js';
-import type { TaskReport } from '../job/report.js';
-import type { TaskId } from '../names.js';
+import type { Layout } from '../layout/layout.js';
+import type { TaskId } from '../layout/names.js';
 import type { Committer } from '../storage/committer.js';
 import type { TaskRows } from '../storage/task-rows.js';
+import type { Deployment } from './deployment.js';
+import type { TaskReport } from './report.js';
 
 /** Counted in plain numbers, since a metric object costs 200 ns a call. They start at 0 with each takeover. */
 export class TaskStats {

@@ -1,6 +1,6 @@
 /** A case being played on real workers: its input is written and its events happen, each at its time. */
 import { planJob } from '../../../libs/plan/planner.js';
-import { LayoutStore } from '../../../libs/runtime/job/layout-store.js';
+import { LayoutStore } from '../../../libs/runtime/layout/layout-store.js';
 import { Sim } from '../sim.js';
 import { Dice } from '../world.js';
 import { buildJob } from './build.js';

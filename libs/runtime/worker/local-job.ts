@@ -1,10 +1,10 @@
 import type { Bell } from '../../time/bell.js';
-import type { Deployment } from '../deployment.js';
+import { tasksOf } from '../layout/layout.js';
+import { LayoutStore } from '../layout/layout-store.js';
+import { prepareJob } from '../layout/prepare.js';
+import type { Deployment } from '../task/deployment.js';
+import type { TaskReport } from '../task/report.js';
 import { Task } from '../task/task.js';
-import { tasksOf } from './layout.js';
-import { LayoutStore } from './layout-store.js';
-import { prepareJob } from './prepare.js';
-import type { TaskReport } from './report.js';
 
 /** Runs all of a job's tasks in one process, in a fixed order and only when told to, so that a run is repeatable. */
 export class LocalJob {

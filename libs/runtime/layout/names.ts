@@ -1,6 +1,6 @@
 /** Every name that a job uses in Kafka and Redis. All start with the app's name, so one ACL prefix covers them. */
 import { randomBytes } from 'node:crypto';
-import type { Site } from './deployment.js';
+import type { Site } from './site.js';
 
 /** One task of one generation of a stage. */
 export interface TaskId {

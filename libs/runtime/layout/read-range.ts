@@ -1,6 +1,6 @@
 import type { LogRecord } from '../../ports/log.js';
 import { Bell } from '../../time/bell.js';
-import type { Site } from '../deployment.js';
+import type { Site } from './site.js';
 
 /** Yields the committed records from `from` until the reader has passed `to`, each batch with the offset after it. */
 export async function* readRange(

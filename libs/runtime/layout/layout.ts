@@ -1,5 +1,5 @@
 import type { Signature } from '../../plan/signature.js';
-import type { TaskId } from '../names.js';
+import type { TaskId } from './names.js';
 
 export const LAYOUT_VERSION = 1;
 

@@ -1,15 +1,16 @@
 import { JobError, messageOf } from '../../errors/job-error.js';
 import { Bell } from '../../time/bell.js';
 import { sleep } from '../../time/clock.js';
-import type { Deployment } from '../deployment.js';
-import { storeName, taskKey } from '../names.js';
+import { checkTopics } from '../layout/check-topics.js';
+import { tasksOf } from '../layout/layout.js';
+import { LayoutStore } from '../layout/layout-store.js';
+import { storeName, taskKey } from '../layout/names.js';
+import { followSource, prepareJob, type StartOptions } from '../layout/prepare.js';
+import type { Deployment } from '../task/deployment.js';
 import { keyLetterOf } from '../task/head.js';
+import type { TaskReport } from '../task/report.js';
 import type { Task } from '../task/task.js';
-import { checkTopics } from './check-topics.js';
-import { tasksOf } from './layout.js';
-import { LayoutStore } from './layout-store.js';
-import { followSource, prepareJob, type StartOptions } from './prepare.js';
-import { exchangeReports, type TaskReport } from './report.js';
+import { exchangeReports } from './board.js';
 import { type StageHost, StageRunner } from './stage-runner.js';
 import { StallWatch } from './stall-watch.js';
 

@@ -1,13 +1,13 @@
 import { JobError, messageOf } from '../../errors/job-error.js';
 import type { Membership } from '../../ports/log.js';
 import { sleep } from '../../time/clock.js';
-import type { Deployment } from '../deployment.js';
-import { groupOf, type TaskId } from '../names.js';
+import type { Generation } from '../layout/layout.js';
+import type { LayoutStore } from '../layout/layout-store.js';
+import { groupOf, type TaskId } from '../layout/names.js';
+import type { Deployment } from '../task/deployment.js';
 import { runTask } from '../task/run-task.js';
 import { Task } from '../task/task.js';
 import type { Host } from '../task/task-env.js';
-import type { Generation } from './layout.js';
-import type { LayoutStore } from './layout-store.js';
 
 const RETRY_MS = { first: 50, most: 3000 };
 

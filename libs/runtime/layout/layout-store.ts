@@ -2,11 +2,11 @@ import { JobError, messageOf, newerFormat } from '../../errors/job-error.js';
 import { olderState, type Signature, signatureOf } from '../../plan/signature.js';
 import { bytesOf, OutOfRange } from '../../ports/log.js';
 import { sleep } from '../../time/clock.js';
-import type { Site } from '../deployment.js';
-import { layoutTopic } from '../names.js';
-import { readRange } from '../storage/read-range.js';
 import { LAYOUT_VERSION, type Layout } from './layout.js';
 import { lookAgain } from './look-again.js';
+import { layoutTopic } from './names.js';
+import { readRange } from './read-range.js';
+import type { Site } from './site.js';
 
 const MAX_TRIES = 30;
 

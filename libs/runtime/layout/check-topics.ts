@@ -1,11 +1,11 @@
 import { JobError } from '../../errors/job-error.js';
 import { topicSources } from '../../plan/plan.js';
 import type { TopicInfo } from '../../ports/log.js';
-import type { Site } from '../deployment.js';
-import { outputTopic, sourceTopic } from '../names.js';
 import type { Layout, TopicRef } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
 import { lookAgain } from './look-again.js';
+import { outputTopic, sourceTopic } from './names.js';
+import type { Site } from './site.js';
 
 /** An output topic has no id on record, since a user may replace it. */
 type Expected = TopicRef | { name: string; id: undefined };

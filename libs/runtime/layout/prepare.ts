@@ -7,11 +7,11 @@ import { JobError } from '../../errors/job-error.js';
 import { type Stage, topicOrigin, topicSources } from '../../plan/plan.js';
 import { conflicts, signatureOf } from '../../plan/signature.js';
 import type { TopicInfo } from '../../ports/log.js';
-import type { Site } from '../deployment.js';
-import { layoutTopic, outputTopic, sourceTopic, stageTopic } from '../names.js';
 import { describeSources } from './check-topics.js';
 import { type Generation, isRescaling, LAYOUT_VERSION, type Layout, type StageLayout, withStage } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
+import { layoutTopic, outputTopic, sourceTopic, stageTopic } from './names.js';
+import type { Site } from './site.js';
 
 export interface StartOptions {
   readonly bounded: boolean;

@@ -1,8 +1,8 @@
 /** Answers "why has my window not fired?" by following the lowest watermark upstream. */
 import { type Plan, stepsOf } from '../../plan/plan.js';
 import { showTime } from '../../time/show-time.js';
-import { type TaskId, taskKey } from '../names.js';
-import { isFresh, type TaskReport } from './report.js';
+import { type TaskId, taskKey } from '../layout/names.js';
+import { isFresh, type TaskReport } from '../task/report.js';
 
 export interface Blocker {
   readonly stage: string;

@@ -1,4 +1,4 @@
-import type { WheelLimits } from '../state/timer-wheel.js';
+import type { WheelLimits } from '../../state/timer-wheel.js';
 
 /** Sizes and intervals. None affects what is committed, other than through how inputs interleave. */
 export interface Tuning {

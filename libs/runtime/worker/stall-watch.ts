@@ -1,7 +1,7 @@
-import type { Site } from '../deployment.js';
-import { taskKey } from '../names.js';
+import { taskKey } from '../layout/names.js';
+import type { Site } from '../layout/site.js';
+import type { TaskReport } from '../task/report.js';
 import { findBlocker } from './diagnose.js';
-import type { TaskReport } from './report.js';
 
 const STALL_MS = 30_000;
 
