@@ -3,7 +3,7 @@ import { type Duration, toMillis } from '../api/duration.js';
 import type { Job } from '../api/job.js';
 import { JobError } from '../errors/job-error.js';
 import { type KeySnapshot, readKey } from '../runtime/admin/read-key.js';
-import type { SourceInput } from '../runtime/source/source-input.js';
+import type { SourceInput } from '../runtime/task/source-input.js';
 import type { Key } from '../values/key.js';
 import { Rig } from './rig.js';
 

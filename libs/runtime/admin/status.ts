@@ -2,7 +2,8 @@ import { tasksOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import { groupOf, storeName } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
-import { isFresh, type TaskReport } from '../task/report.js';
+import { isFresh } from '../source/companions.js';
+import type { TaskReport } from '../task/report.js';
 import { exchangeReports } from '../worker/board.js';
 import { type Blocker, findBlocker } from '../worker/diagnose.js';
 

@@ -5,12 +5,21 @@ import { PreAggregator } from '../../operators/window/pre-aggregator.js';
 import type { Edge } from '../../plan/plan.js';
 import type { GeneratorState } from '../../time/watermark-generator.js';
 import { type KeyId, keyId, partitionOf } from '../../values/key.js';
-import type { TaskEnv } from '../task/task-env.js';
+import type { Layout } from '../layout/layout.js';
+import type { TaskId } from '../layout/names.js';
+import type { Tuning } from '../layout/tuning.js';
 import { Entry } from './frame.js';
 import type { Target } from './target.js';
 
 /** The one key of an unkeyed window. */
 const SINGLE_KEY = 0;
+
+export interface EdgeNeeds {
+  readonly id: TaskId;
+  readonly stats: { recordsOut: number };
+  readonly tuning: Pick<Tuning, 'repeatable'>;
+  layout(): Layout;
+}
 
 /** The end of a chain that leads to another stage: picks each record's partition. */
 export class EdgeOutput implements Output {
@@ -20,18 +29,18 @@ export class EdgeOutput implements Output {
   idle: boolean;
   readonly #edge: Edge;
   readonly #target: Target;
-  readonly #env: TaskEnv;
+  readonly #needs: EdgeNeeds;
   readonly #partials: PreAggregator | undefined;
 
-  constructor(edge: Edge, target: Target, env: TaskEnv, restored: GeneratorState | undefined) {
+  constructor(edge: Edge, target: Target, needs: EdgeNeeds, restored: GeneratorState | undefined) {
     this.number = edge.number;
     this.time = restored?.watermark ?? -Infinity;
     this.idle = restored?.idle ?? false;
     this.#edge = edge;
     this.#target = target;
-    this.#env = env;
+    this.#needs = needs;
     // A partition added to a source starts behind its receivers' watermark, so its own says nothing about lateness.
-    const added = env.id.partition >= env.layout().stages[env.id.stage].live.firstPartitions;
+    const added = needs.id.partition >= needs.layout().stages[needs.id.stage].live.firstPartitions;
     if (edge.preAggregate !== undefined && !added) {
       this.#partials = new PreAggregator(edge.preAggregate, (key, partial, start) =>
         this.#send(Entry.partial, key, partial, start),
@@ -47,13 +56,13 @@ export class EdgeOutput implements Output {
   record(value: unknown, timestamp: number): void {
     const { route } = this.#edge;
     const target = this.#target;
-    this.#env.stats.recordsOut++;
+    this.#needs.stats.recordsOut++;
     try {
       if (route.kind === 'key' || route.kind === 'single') {
         const key = route.kind === 'key' ? keyId(synchronous(route.select(value))) : SINGLE_KEY;
         if (!this.#partials?.add(key, value, timestamp, this.time)) this.#send(Entry.data, key, value, timestamp);
       } else if (route.kind === 'forward') {
-        target.send(this.#env.id.partition % target.partitions, Entry.data, this.number, timestamp, undefined, value);
+        target.send(this.#needs.id.partition % target.partitions, Entry.data, this.number, timestamp, undefined, value);
       } else {
         for (let to = 0; to < target.partitions; to++)
           target.send(to, Entry.data, this.number, timestamp, undefined, value);
@@ -67,7 +76,7 @@ export class EdgeOutput implements Output {
     if (!this.#edge.timed || time <= this.time) return;
     this.#partials?.flush(time);
     this.time = time;
-    if (this.#env.deployment.tuning.repeatable) this.#target.sendWatermarks();
+    if (this.#needs.tuning.repeatable) this.#target.sendWatermarks();
   }
 
   status(idle: boolean): void {

@@ -3,10 +3,11 @@
  * is earliest in event time, and waits for one that has a backlog and so will send again soon. That
  * keeps the watermark close behind the data, and short-lived state is cleared before it is ever written.
  */
+
 import { JobError } from '../../errors/job-error.js';
-import { bytesOf, type LogReader, OutOfRange } from '../../ports/log.js';
+import { bytesOf, type Log, type LogReader, OutOfRange } from '../../ports/log.js';
+import type { Clock } from '../../time/clock.js';
 import type { KeyId } from '../../values/key.js';
-import type { TaskEnv } from '../task/task-env.js';
 import { Entry, FrameReader } from './frame.js';
 import type { Sender, Senders } from './senders.js';
 
@@ -16,6 +17,14 @@ const PATIENCE_MS = 1500;
 /** This many unread frames and markers are a backlog. */
 const BACKLOG_OFFSETS = 100;
 
+export interface InboxNeeds {
+  readonly partition: number;
+  readonly log: Pick<Log, 'read'>;
+  readonly clock: Pick<Clock, 'now'>;
+  readonly repeatable: boolean;
+  wake(): void;
+}
+
 export class Inbox {
   /** The sender whose first frame is at the entry to process. */
   current: Sender | undefined;
@@ -24,7 +33,7 @@ export class Inbox {
   /** The bytes of all the frames that have been processed. */
   processedBytes = 0;
   readonly topic: string;
-  readonly #env: TaskEnv;
+  readonly #needs: InboxNeeds;
   readonly #senders: Senders;
   readonly #reader: LogReader;
   readonly #repeatable: boolean;
@@ -32,12 +41,12 @@ export class Inbox {
   /** True once the position that the task started from is known to have been there. */
   #confirmed = false;
 
-  constructor(env: TaskEnv, senders: Senders, topic: string, position: number) {
+  constructor(needs: InboxNeeds, senders: Senders, topic: string, position: number) {
     this.topic = topic;
-    this.#env = env;
+    this.#needs = needs;
     this.#senders = senders;
-    this.#repeatable = env.deployment.tuning.repeatable;
-    this.#reader = env.deployment.log.read(topic, env.id.partition, position, env.wake);
+    this.#repeatable = needs.repeatable;
+    this.#reader = needs.log.read(topic, needs.partition, position, needs.wake);
   }
 
   /** The lowest offset that may hold an unprocessed entry. */
@@ -57,7 +66,7 @@ export class Inbox {
   }
 
   get behind(): boolean {
-    const patientSince = this.#repeatable ? -Infinity : this.#env.deployment.clock.now() - PATIENCE_MS;
+    const patientSince = this.#repeatable ? -Infinity : this.#needs.clock.now() - PATIENCE_MS;
     const promises = (sender: Sender): boolean => sender.behind && !sender.closed && sender.heardAt > patientSince;
     return this.#senders.all.some(promises) || (!this.#repeatable && this.backlog > BACKLOG_OFFSETS);
   }
@@ -116,7 +125,7 @@ export class Inbox {
     this.deadline = Infinity;
     if (best === undefined || awaitedSince === -Infinity || this.#bufferedBytes > MAX_BUFFERED_BYTES) return best;
     if (this.#repeatable || this.#reader.lag > 0) return undefined;
-    if (this.#env.deployment.clock.now() >= awaitedSince + PATIENCE_MS) return best;
+    if (this.#needs.clock.now() >= awaitedSince + PATIENCE_MS) return best;
     this.deadline = awaitedSince + PATIENCE_MS;
     return undefined;
   }
@@ -124,9 +133,9 @@ export class Inbox {
   #fetch(): boolean {
     const records = this.#take();
     if (records === undefined) return false;
-    const now = this.#env.deployment.clock.now();
+    const now = this.#needs.clock.now();
     for (const record of records) {
-      const what = `The frame at offset ${record.offset} of ${this.topic} partition ${this.#env.id.partition}`;
+      const what = `The frame at offset ${record.offset} of ${this.topic} partition ${this.#needs.partition}`;
       const frame = new FrameReader(bytesOf(record) ?? Buffer.alloc(0), record.offset, what);
       const sender = this.#senders.of(frame);
       sender.behind = frame.behind;
@@ -151,7 +160,7 @@ export class Inbox {
       // After the start, the frames may have been deleted by a new owner. A fresh takeover tells.
       if (!(error instanceof OutOfRange) || this.#confirmed) throw error;
       throw new JobError(
-        `Offset ${this.#reader.position} of ${this.topic} partition ${this.#env.id.partition} is gone, so records in flight were lost. ` +
+        `Offset ${this.#reader.position} of ${this.topic} partition ${this.#needs.partition} is gone, so records in flight were lost. ` +
           'Only Headrace may delete from this topic: its retention.ms and retention.bytes must be -1. Use headrace reset to start afresh.',
       );
     }

@@ -1,23 +1,21 @@
 import type { Edge } from '../../plan/plan.js';
 import { newestGeneration } from '../layout/layout.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
-import type { TaskEnv } from '../task/task-env.js';
 import type { EdgeOutput } from './edge-output.js';
 import { Entry } from './frame.js';
-import { Target } from './target.js';
+import { type SendingNeeds, Target } from './target.js';
 
 /** All that a task sends to other stages. */
 export class Outbox {
-  readonly #env: TaskEnv;
+  readonly #needs: SendingNeeds;
   readonly #targets: readonly Target[];
 
-  constructor(env: TaskEnv, restored: Checkpoint['targets'] | undefined) {
-    const { edges } = env.stage;
-    this.#env = env;
+  constructor(edges: readonly Edge[], needs: SendingNeeds, restored: Checkpoint['targets'] | undefined) {
+    this.#needs = needs;
     this.#targets = [...new Set(edges.map((edge) => edge.to))].map(
       (stage) =>
         new Target(
-          env,
+          needs,
           edges.filter((edge) => edge.to === stage),
           restored?.[stage],
         ),
@@ -27,7 +25,7 @@ export class Outbox {
   /** `ended` says that the task has sent its end already, so that it owes no hand-over to an old generation. */
   async open(ended: boolean): Promise<void> {
     for (const target of this.#targets) {
-      const stage = this.#env.layout().stages[target.stage];
+      const stage = this.#needs.layout().stages[target.stage];
       const owesHandOver = !ended && target.generation === stage.live.number;
       await target.open(owesHandOver ? stage.live : newestGeneration(stage));
       if (ended) target.toAll(Entry.end);
@@ -48,7 +46,7 @@ export class Outbox {
     for (const target of this.#targets) {
       if (!this.#isOutdated(target)) continue;
       if (!ended) this.#close(target, Entry.handOver);
-      await target.open(newestGeneration(this.#env.layout().stages[target.stage]));
+      await target.open(newestGeneration(this.#needs.layout().stages[target.stage]));
       if (ended) target.toAll(Entry.end);
     }
   }
@@ -73,6 +71,6 @@ export class Outbox {
   }
 
   #isOutdated(target: Target): boolean {
-    return target.generation < newestGeneration(this.#env.layout().stages[target.stage]).number;
+    return target.generation < newestGeneration(this.#needs.layout().stages[target.stage]).number;
   }
 }

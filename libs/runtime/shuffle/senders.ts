@@ -1,12 +1,21 @@
 import { JobError } from '../../errors/job-error.js';
-import type { Edge } from '../../plan/plan.js';
+import type { Edge, Plan, Stage } from '../../plan/plan.js';
+import type { Clock } from '../../time/clock.js';
 import { CombinedWatermark } from '../../time/combined-watermark.js';
 import { Siblings } from '../../time/siblings.js';
 import { Channel, type Valve } from '../../time/valve.js';
+import type { Layout } from '../layout/layout.js';
 import { type TaskId, taskKey } from '../layout/names.js';
 import type { SenderCheckpoint, StageCheckpoint } from '../storage/checkpoint.js';
-import type { TaskEnv } from '../task/task-env.js';
 import { Entry, type FrameReader } from './frame.js';
+
+export interface SendersNeeds {
+  /** The receiving stage. */
+  readonly stage: Stage;
+  readonly plan: Plan;
+  readonly clock: Pick<Clock, 'now'>;
+  layout(): Layout;
+}
 
 /** One edge from one sender. */
 export interface Inlet {
@@ -36,17 +45,17 @@ export class Senders {
   readonly time = new CombinedWatermark();
   /** In the plan's order of stages, and then by generation and partition. */
   readonly all: Sender[] = [];
-  readonly #env: TaskEnv;
+  readonly #needs: SendersNeeds;
   readonly #byKey = new Map<string, Sender>();
   readonly #siblings = new Map<Edge, Siblings>();
   #open = 0;
 
-  constructor(env: TaskEnv, restored: StageCheckpoint | undefined) {
-    this.#env = env;
+  constructor(needs: SendersNeeds, restored: StageCheckpoint | undefined) {
+    this.#needs = needs;
     for (const saved of restored?.senders ?? []) this.#add(saved, saved);
     if (restored?.senders === undefined) {
-      for (const { from } of env.stage.inputs) {
-        const { number, partitions } = env.layout().stages[from].live;
+      for (const { from } of needs.stage.inputs) {
+        const { number, partitions } = needs.layout().stages[from].live;
         this.#expect(from, number, partitions);
       }
     }
@@ -119,10 +128,12 @@ export class Senders {
   }
 
   #add({ stage, generation, partition }: TaskId, saved: SenderCheckpoint | undefined): void {
-    const { plan, clock } = this.#env.deployment;
-    const edges = this.#env.stage.inputs.filter((edge) => edge.from === stage);
+    const { plan, clock } = this.#needs;
+    const edges = this.#needs.stage.inputs.filter((edge) => edge.from === stage);
     if (edges.length === 0)
-      throw new JobError(`Stage ${this.#env.id.stage} has frames from ${stage}, which does not feed it in this job.`);
+      throw new JobError(
+        `Stage ${this.#needs.stage.name} has frames from ${stage}, which does not feed it in this job.`,
+      );
     const inlets = edges.map((edge): Inlet => {
       const channel = edge.timed ? Object.assign(new Channel(), saved?.channels[edge.number]) : undefined;
       const valve = this.#valveOf(edge);
@@ -155,6 +166,6 @@ export class Senders {
 
   /** As in Flink, a window join or coGroup is a union with one input; other operators have an input for each side. */
   #valveOf(edge: Edge): Valve {
-    return this.time.valves[this.#env.stage.root.node.spec.kind === 'window' ? 0 : edge.side];
+    return this.time.valves[this.#needs.stage.root.node.spec.kind === 'window' ? 0 : edge.side];
   }
 }

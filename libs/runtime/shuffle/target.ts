@@ -1,11 +1,18 @@
 import type { Edge } from '../../plan/plan.js';
-import type { Destination } from '../../ports/log.js';
+import type { Destination, Producer } from '../../ports/log.js';
 import type { KeyId } from '../../values/key.js';
 import type { Generation } from '../layout/layout.js';
+import type { Tuning } from '../layout/tuning.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
-import type { TaskEnv } from '../task/task-env.js';
-import { EdgeOutput } from './edge-output.js';
+import { type EdgeNeeds, EdgeOutput } from './edge-output.js';
 import { Entry, FrameWriter } from './frame.js';
+
+export interface SendingNeeds extends EdgeNeeds {
+  readonly producer: Pick<Producer, 'open'>;
+  readonly tuning: Pick<Tuning, 'repeatable' | 'frameEntries'>;
+  /** How many tasks the sending stage has. */
+  partitions(): number;
+}
 
 /** The frames on their way to one partition, and what its task has been told. */
 interface Lane {
@@ -25,16 +32,16 @@ export class Target {
   generation: number;
   /** Whether this task has a backlog, which each frame tells its receiver. */
   behind = false;
-  readonly #env: TaskEnv;
+  readonly #needs: SendingNeeds;
   readonly #frameEntries: number;
   #lanes: Lane[] = [];
 
-  constructor(env: TaskEnv, edges: readonly Edge[], restored: Checkpoint['targets'][string] | undefined) {
+  constructor(needs: SendingNeeds, edges: readonly Edge[], restored: Checkpoint['targets'][string] | undefined) {
     this.stage = edges[0].to;
-    this.#env = env;
-    this.#frameEntries = env.deployment.tuning.frameEntries;
-    this.generation = restored?.generation ?? env.layout().stages[this.stage].live.number;
-    this.edges = edges.map((edge) => new EdgeOutput(edge, this, env, restored?.edges[edge.number]));
+    this.#needs = needs;
+    this.#frameEntries = needs.tuning.frameEntries;
+    this.generation = restored?.generation ?? needs.layout().stages[this.stage].live.number;
+    this.edges = edges.map((edge) => new EdgeOutput(edge, this, needs, restored?.edges[edge.number]));
   }
 
   get partitions(): number {
@@ -43,11 +50,11 @@ export class Target {
 
   /** Starts writing to a generation, and tells its tasks where time stands. Hearing that twice does no harm. */
   async open(generation: Generation): Promise<void> {
-    const destinations = await this.#env.producer.open(generation.input?.name as string);
+    const destinations = await this.#needs.producer.open(generation.input?.name as string);
     this.generation = generation.number;
     this.#lanes = destinations.slice(0, generation.partitions).map((destination) => ({
       destination,
-      frame: new FrameWriter(this.#env.id),
+      frame: new FrameWriter(this.#needs.id),
       watermarks: this.edges.map(() => -Infinity),
       behind: undefined,
     }));
@@ -99,7 +106,7 @@ export class Target {
   }
 
   #close(lane: Lane): void {
-    lane.destination.append(null, lane.frame.close(this.behind, this.#env.partitions()), Number.NaN);
+    lane.destination.append(null, lane.frame.close(this.behind, this.#needs.partitions()), Number.NaN);
     lane.behind = this.behind;
   }
 }

@@ -1,34 +1,72 @@
-import { companionsOf } from '../../plan/plan.js';
-import { taskKey } from '../layout/names.js';
-import { isFresh, type Quiet, type TaskReport } from '../task/report.js';
-import type { TaskEnv } from '../task/task-env.js';
+import { companionsOf, type Plan } from '../../plan/plan.js';
+import type { Clock } from '../../time/clock.js';
+import type { Layout } from '../layout/layout.js';
+import { type TaskId, taskKey } from '../layout/names.js';
+import type { Finish } from '../storage/checkpoint.js';
+
+/** Of a source that is caught up: since when it has had no record, and its watermark then. */
+export interface Quiet {
+  readonly since: number;
+  readonly watermark: number;
+}
+
+/** What a source task reads in another task's report. */
+export interface Peer extends TaskId {
+  /** When it was posted. */
+  readonly at: number;
+  readonly watermark: number;
+  /** Unread records for a source, and unread frames for any other stage. */
+  readonly backlog: number;
+  readonly behind: boolean;
+  readonly quiet: Quiet | undefined;
+  /** Set only once it has been committed. */
+  readonly finished: Finish | undefined;
+}
+
+const FRESH_MS = 5000;
+
+/** False if the task has not been heard from lately, and so is probably not running. */
+export function isFresh(report: Pick<Peer, 'at'>, now: number): boolean {
+  return now - report.at < FRESH_MS;
+}
+
+export interface CompanionsNeeds {
+  readonly id: TaskId;
+  readonly plan: Plan;
+  readonly clock: Pick<Clock, 'now'>;
+  /** How many records the task may read past the slowest of its companions. */
+  readonly alignRecords: number;
+  layout(): Layout;
+  reports(): Iterable<Peer>;
+}
 
 /** What a source task knows of the other source tasks that feed a stage with it. All of it is advisory. */
 export class Companions {
-  readonly #env: TaskEnv;
-  readonly #stages: ReadonlySet<string>;
+  readonly #needs: CompanionsNeeds;
+  readonly #stages: Set<string>;
+  readonly #feedsStages: boolean;
   /** The task's own watermark after each slice, oldest first. */
   readonly #history: { records: number; watermark: number }[] = [];
 
-  constructor(env: TaskEnv) {
-    this.#env = env;
-    this.#stages = companionsOf(env.deployment.plan, env.id.stage).add(env.id.stage);
+  constructor(needs: CompanionsNeeds) {
+    this.#needs = needs;
+    this.#stages = companionsOf(needs.plan, needs.id.stage);
+    this.#feedsStages = this.#stages.size > 0;
+    this.#stages.add(needs.id.stage);
   }
 
   /**
    * True if this task was already past the slowest companion `alignRecords` records ago. A lead counted
    * in records bounds the state that piles up, whether a second of event time has one record or a million.
    */
-  isTooFarAhead(watermark: number): boolean {
-    const { stats, deployment, stage } = this.#env;
-    const lead = deployment.tuning.alignRecords;
-    if (lead === Infinity || stage.edges.length === 0) return false;
+  isTooFarAhead(watermark: number, records: number): boolean {
+    const lead = this.#needs.alignRecords;
+    if (lead === Infinity || !this.#feedsStages) return false;
     const history = this.#history;
-    if (stats.recordsIn >= (history.at(-1)?.records ?? -lead) + lead / 16)
-      history.push({ records: stats.recordsIn, watermark });
-    while (history.length > 1 && history[1].records <= stats.recordsIn - lead) history.shift();
+    if (records >= (history.at(-1)?.records ?? -lead) + lead / 16) history.push({ records, watermark });
+    while (history.length > 1 && history[1].records <= records - lead) history.shift();
     const earlier = history[0];
-    if (earlier.records > stats.recordsIn - lead) return false;
+    if (earlier.records > records - lead) return false;
     return this.#reports().some(
       (other) =>
         other.behind && other.backlog > 0 && other.watermark > -Infinity && other.watermark < earlier.watermark,
@@ -40,7 +78,7 @@ export class Companions {
    * had then. The task's own report is passed over, since a record may have come after it was posted.
    */
   allQuiet(own: Quiet): Quiet | undefined {
-    const { id, layout } = this.#env;
+    const { id, layout } = this.#needs;
     const others = this.#reports().filter((report) => taskKey(report) !== taskKey(id));
     const expected = [...this.#stages].reduce((sum, name) => sum + layout().stages[name].live.partitions, 0);
     const quiets = [own, ...others.filter((report) => !report.finished).map((report) => report.quiet)];
@@ -51,8 +89,8 @@ export class Companions {
     };
   }
 
-  #reports(): TaskReport[] {
-    const now = this.#env.deployment.clock.now();
-    return [...this.#env.reports()].filter((report) => this.#stages.has(report.stage) && isFresh(report, now));
+  #reports(): Peer[] {
+    const now = this.#needs.clock.now();
+    return [...this.#needs.reports()].filter((report) => this.#stages.has(report.stage) && isFresh(report, now));
   }
 }

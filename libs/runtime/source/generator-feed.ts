@@ -3,10 +3,16 @@ import { JobError } from '../../errors/job-error.js';
 import { blame } from '../../errors/operator-error.js';
 import { toJson } from '../../formats/json.js';
 import { copy } from '../../values/copy.js';
-import type { TaskEnv } from '../task/task-env.js';
 import type { Feed } from './feed.js';
 
 const READ_AHEAD = 1000;
+
+export interface GeneratorNeeds {
+  readonly source: string;
+  /** Aborts when the task closes. */
+  readonly signal: AbortSignal;
+  wake(): void;
+}
 
 interface Item {
   readonly value: unknown;
@@ -16,7 +22,7 @@ interface Item {
 /** Runs a generator a little ahead of the task. A `finite` one is a list, which never has to be waited for. */
 export class GeneratorFeed implements Feed {
   cursor: unknown;
-  readonly #env: TaskEnv;
+  readonly #needs: GeneratorNeeds;
   readonly #generate: SourceFunction<unknown, unknown>;
   readonly #finite: boolean;
   #iterator: AsyncIterator<Item> | undefined;
@@ -27,9 +33,13 @@ export class GeneratorFeed implements Feed {
   #done = false;
   #failure: Error | undefined;
 
-  constructor(env: TaskEnv, origin: { generate: SourceFunction<unknown, unknown>; finite: boolean }, cursor: unknown) {
+  constructor(
+    needs: GeneratorNeeds,
+    origin: { generate: SourceFunction<unknown, unknown>; finite: boolean },
+    cursor: unknown,
+  ) {
     this.cursor = cursor;
-    this.#env = env;
+    this.#needs = needs;
     this.#generate = origin.generate;
     this.#finite = origin.finite;
   }
@@ -45,7 +55,7 @@ export class GeneratorFeed implements Feed {
     this.#next = 0;
     this.#pulling ??= this.#pull().finally(() => {
       this.#pulling = undefined;
-      this.#env.wake();
+      this.#needs.wake();
     });
     return this.#finite ? this.#pulling : false;
   }
@@ -59,7 +69,7 @@ export class GeneratorFeed implements Feed {
   }
 
   origin(): string {
-    return `${this.#env.id.stage} at cursor ${toJson(this.cursor)}`;
+    return `${this.#needs.source} at cursor ${toJson(this.cursor)}`;
   }
 
   get backlog(): number {
@@ -84,7 +94,7 @@ export class GeneratorFeed implements Feed {
   }
 
   async #pull(): Promise<void> {
-    const { signal, wake, id } = this.#env;
+    const { signal, wake, source } = this.#needs;
     try {
       this.#iterator ??= this.#generate(copy(this.cursor), signal)[Symbol.asyncIterator]();
       while (this.#ready.length < READ_AHEAD && !signal.aborted) {
@@ -101,7 +111,7 @@ export class GeneratorFeed implements Feed {
         if (!this.#finite) wake();
       }
     } catch (error) {
-      this.#failure = blame(`source ${id.stage}`, error);
+      this.#failure = blame(`source ${source}`, error);
     }
   }
 }

@@ -2,13 +2,22 @@ import type { TopicOrigin } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
 import { synchronous } from '../../errors/user-results.js';
 import type { Decoder } from '../../formats/codec.js';
-import { bytesOf, type LogReader, type LogRecord, OutOfRange } from '../../ports/log.js';
+import { bytesOf, type Log, type LogReader, type LogRecord, OutOfRange } from '../../ports/log.js';
+import type { Logger } from '../../ports/logger.js';
 import { MAX_RECORD_BYTES } from '../../values/limits.js';
-import type { TaskEnv } from '../task/task-env.js';
 import { type Feed, SKIP } from './feed.js';
 
 /** This many unread records are a backlog. Fewer are the ordinary gap between two fetches. */
 const BACKLOG_RECORDS = 5000;
+
+export interface TopicNeeds {
+  readonly partition: number;
+  readonly log: Pick<Log, 'read' | 'offset'>;
+  readonly logger: Logger;
+  /** Go on, with a warning, where retention has removed unread records. */
+  readonly skipLost: boolean | undefined;
+  wake(): void;
+}
 
 export interface TopicRead {
   readonly topic: string;
@@ -22,18 +31,18 @@ export interface TopicRead {
 
 export class TopicFeed implements Feed {
   readonly topic: string;
-  readonly #env: TaskEnv;
+  readonly #needs: TopicNeeds;
   readonly #read: TopicRead;
   #reader: LogReader;
   #records: readonly LogRecord[] = [];
   /** The index of the record after the current one. */
   #next = 0;
 
-  constructor(env: TaskEnv, read: TopicRead) {
+  constructor(needs: TopicNeeds, read: TopicRead) {
     this.topic = read.topic;
-    this.#env = env;
+    this.#needs = needs;
     this.#read = read;
-    this.#reader = env.deployment.log.read(read.topic, env.id.partition, read.from, env.wake);
+    this.#reader = needs.log.read(read.topic, needs.partition, read.from, needs.wake);
   }
 
   next(): boolean | Promise<void> {
@@ -71,7 +80,7 @@ export class TopicFeed implements Feed {
         value: start < 0 ? null : values.decode(bytes, start, end),
         headers: record.headers(),
         timestamp: record.timestamp,
-        partition: this.#env.id.partition,
+        partition: this.#needs.partition,
         offset: record.offset,
       }),
     );
@@ -82,7 +91,7 @@ export class TopicFeed implements Feed {
   }
 
   origin(): string {
-    return `${this.topic} partition ${this.#env.id.partition} offset ${this.#records[this.#next - 1]?.offset ?? this.cursor}`;
+    return `${this.topic} partition ${this.#needs.partition} offset ${this.#records[this.#next - 1]?.offset ?? this.cursor}`;
   }
 
   get cursor(): number {
@@ -118,22 +127,22 @@ export class TopicFeed implements Feed {
   }
 
   async #recover(): Promise<void> {
-    const { deployment, id, wake } = this.#env;
+    const { log, logger, skipLost, partition, wake } = this.#needs;
     const { position } = this.#reader;
-    const where = `${this.topic} partition ${id.partition}`;
-    const earliest = await deployment.log.offset(this.topic, id.partition, 'earliest');
+    const where = `${this.topic} partition ${partition}`;
+    const earliest = await log.offset(this.topic, partition, 'earliest');
     if (earliest <= position) {
-      if (position <= (await deployment.log.offset(this.topic, id.partition, 'latest')))
+      if (position <= (await log.offset(this.topic, partition, 'latest')))
         throw new Error(`${where} is changing leader`);
       throw new JobError(
         `${where} ends before offset ${position}, which this job has reached, so Kafka has lost records. Use headrace reset to start afresh.`,
       );
     }
     const lost = `Offsets ${position} to ${earliest - 1} of ${where} were deleted before they were read.`;
-    if (!deployment.skipLost)
+    if (!skipLost)
       throw new JobError(`${lost} Raise the topic's retention, and run with --skip-lost to go on without them.`);
-    deployment.logger.warn(`${lost} Going on without them.`);
+    logger.warn(`${lost} Going on without them.`);
     this.#reader.close();
-    this.#reader = deployment.log.read(this.topic, id.partition, earliest, wake);
+    this.#reader = log.read(this.topic, partition, earliest, wake);
   }
 }

@@ -1,7 +1,13 @@
 import type { Destination, GroupPosition, Producer } from '../../ports/log.js';
 import type { Row } from '../../state/row.js';
-import type { Deployment } from '../task/deployment.js';
+import type { Clock } from '../../time/clock.js';
 import type { TaskRows } from './task-rows.js';
+
+/** Hears how each commit went. */
+export interface CommitWatcher {
+  took(ms: number): void;
+  failed(): void;
+}
 
 /** Commits a task's batch in Kafka, which is the only commit point, and then applies its rows to the store. */
 export class Committer {
@@ -10,8 +16,8 @@ export class Committer {
   applied = 0;
   /** How long Kafka took over the last one. */
   lastMs = 0;
-  readonly #deployment: Deployment;
-  readonly #stage: string;
+  readonly #clock: Pick<Clock, 'now'>;
+  readonly #watcher: CommitWatcher;
   readonly #producer: Producer;
   readonly #changelog: Destination;
   readonly #rows: TaskRows;
@@ -19,12 +25,12 @@ export class Committer {
   #failure: { error: unknown } | undefined;
 
   constructor(
-    deployment: Deployment,
-    stage: string,
+    clock: Pick<Clock, 'now'>,
+    watcher: CommitWatcher,
     storage: { producer: Producer; changelog: Destination; rows: TaskRows },
   ) {
-    this.#deployment = deployment;
-    this.#stage = stage;
+    this.#clock = clock;
+    this.#watcher = watcher;
     this.#producer = storage.producer;
     this.#changelog = storage.changelog;
     this.#rows = storage.rows;
@@ -53,18 +59,18 @@ export class Committer {
       },
       (error) => {
         this.#failure = { error };
-        this.#deployment.observer?.failed('commit', this.#stage);
+        this.#watcher.failed();
         done(false);
       },
     );
   }
 
   async #commit(rows: readonly Row[], position: GroupPosition | undefined): Promise<void> {
-    const { clock, observer } = this.#deployment;
+    const clock = this.#clock;
     const startedAt = clock.now();
     await this.#producer.commit(position);
     this.lastMs = clock.now() - startedAt;
-    observer?.timed('commit', this.#stage, this.lastMs);
+    this.#watcher.took(this.lastMs);
     const end = this.#changelog.endOffset;
     await this.#rows.apply(rows, (i) => end - rows.length + i + 1, end, startedAt);
   }

@@ -5,12 +5,14 @@ import { readRange } from '../layout/read-range.js';
 import type { Site } from '../layout/site.js';
 import { OutOfStep, TaskRows } from './task-rows.js';
 
+type RestoreNeeds = Pick<Site, 'log' | 'clock' | 'logger' | 'tuning' | 'uniqueId'>;
+
 /**
  * Brings a task's view in the store up to the end of its changelog. The caller has fenced the task, so
  * that end stays where it is. Normally there is nothing to replay, whatever the size of the state.
  */
 export async function restore(
-  site: Site,
+  site: RestoreNeeds,
   store: TaskStore,
   topic: string,
   partition: number,
@@ -60,7 +62,7 @@ export async function restore(
   }
 }
 
-async function aheadOfChangelog(site: Site, topic: string, partition: number, mark: Mark): Promise<Error> {
+async function aheadOfChangelog(site: RestoreNeeds, topic: string, partition: number, mark: Mark): Promise<Error> {
   if ((await site.log.offset(topic, partition, 'latest')) >= mark.applied)
     return new OutOfStep('another worker has taken this task over');
   return new JobError(

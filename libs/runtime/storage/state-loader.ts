@@ -4,26 +4,36 @@ import type { KeyedState } from '../../state/keyed-state.js';
 import { afterLetter, keyRow } from '../../state/row.js';
 import type { TimerWheel } from '../../state/timer-wheel.js';
 import type { KeyId } from '../../values/key.js';
-import type { TaskEnv } from '../task/task-env.js';
+import type { Committer } from './committer.js';
+import type { TaskRows } from './task-rows.js';
+
+export interface LoaderNeeds {
+  readonly rows: TaskRows;
+  readonly committer: Pick<Committer, 'applied' | 'settled'>;
+  readonly stats: { cacheMisses: number };
+  /** Keys loaded in one round trip. */
+  readonly loadKeys: number;
+  cacheBytes(): number;
+}
 
 /** Fetches what the cache and the wheels lack, many keys at a time. The task does nothing else meanwhile. */
 export class StateLoader {
-  readonly #env: TaskEnv;
+  readonly #needs: LoaderNeeds;
   readonly #keyed: KeyedState;
 
-  constructor(env: TaskEnv, keyed: KeyedState) {
-    this.#env = env;
+  constructor(needs: LoaderNeeds, keyed: KeyedState) {
+    this.#needs = needs;
     this.#keyed = keyed;
   }
 
   /** Loads the first of `upcoming`, and as many of the rest as one round trip takes. */
   async keys(upcoming: Iterable<KeyId>): Promise<void> {
-    const { rows, stats, deployment } = this.#env;
+    const { rows, stats, loadKeys } = this.#needs;
     const { cache } = this.#keyed;
     this.trim();
     const missing = new Set<KeyId>();
     for (const id of upcoming) {
-      if (cache.peek(id) === undefined && missing.add(id).size >= deployment.tuning.loadKeys) break;
+      if (cache.peek(id) === undefined && missing.add(id).size >= loadKeys) break;
     }
     stats.cacheMisses += missing.size;
     const ids = [...missing];
@@ -36,7 +46,7 @@ export class StateLoader {
       if (stored === undefined) cache.admit(new KeyState(ids[i]));
       else if (stored.parts === 0) cache.admit(stored.finish());
       // Large keys are loaded ahead only while they fit, since a batch of them could be any size.
-      else if (partBytes <= this.#env.cacheBytes() / 4) {
+      else if (partBytes <= this.#needs.cacheBytes() / 4) {
         const state = await rows.finishKey(stored, names[i]);
         partBytes += state.partBytes;
         cache.admit(state);
@@ -46,7 +56,7 @@ export class StateLoader {
 
   /** Loads whatever stands between the wheel and its next timer. */
   async timers(wheel: TimerWheel): Promise<void> {
-    const { rows, committer } = this.#env;
+    const { rows, committer } = this.#needs;
     if (wheel.needsIndex) {
       await committer.settled();
       wheel.extend(await rows.range(wheel.horizon as string, afterLetter(wheel.letter), wheel.indexStep));
@@ -55,12 +65,12 @@ export class StateLoader {
       const values = await rows.readAll(pages.map((page) => page.id));
       for (const [i, page] of pages.entries()) page.load(values[i]);
     } else {
-      await this.keys(upcomingKeys(wheel, wheel.key, this.#env.deployment.tuning.loadKeys));
+      await this.keys(upcomingKeys(wheel, wheel.key, this.#needs.loadKeys));
     }
   }
 
   trim(): void {
-    this.#keyed.cache.trim(this.#env.committer.applied, this.#env.cacheBytes());
+    this.#keyed.cache.trim(this.#needs.committer.applied, this.#needs.cacheBytes());
   }
 }
 

@@ -11,6 +11,7 @@ import { ProcessOperator } from '../../operators/process.js';
 import { ChainedHead, FunctionOperator } from '../../operators/stateless.js';
 import type { Branch, Step } from '../../plan/plan.js';
 import type { GeneratorState } from '../../time/watermark-generator.js';
+import { outputTopic } from '../layout/names.js';
 import type { Outbox } from '../shuffle/outbox.js';
 import { SinkOutput } from './sink.js';
 import type { TaskEnv } from './task-env.js';
@@ -88,15 +89,22 @@ export class Chain {
         );
       }
       case 'mapAsync': {
+        const { deployment, signal, place, wake } = this.#env;
         const operator = new AsyncOperator(spec, this.outletsOf(step), {
-          ...this.#env,
-          clock: this.#env.deployment.clock,
+          clock: deployment.clock,
+          signal,
+          place,
+          wake,
         });
         this.#asyncs.unshift(operator);
         return operator;
       }
-      case 'sink':
-        return kept(this.sinks, new SinkOutput(spec, this.#env));
+      case 'sink': {
+        const { deployment, id, producer, stats } = this.#env;
+        const topic = outputTopic(deployment, spec.output);
+        const needs = { topic, partition: id.partition, producer, codecs: deployment.codecs, stats };
+        return kept(this.sinks, new SinkOutput(spec, needs));
+      }
       case 'print': {
         const prefix = spec.label === undefined ? '' : `${spec.label}> `;
         return {

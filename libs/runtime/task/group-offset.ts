@@ -1,7 +1,6 @@
 import type { GroupPosition } from '../../ports/log.js';
-import { groupOf } from '../layout/names.js';
+import type { Clock } from '../../time/clock.js';
 import type { Input } from './input.js';
-import type { TaskEnv } from './task-env.js';
 
 /**
  * Says which commits carry the group's offset. It is only for lag monitors, and it takes two of a transaction's
@@ -10,24 +9,29 @@ import type { TaskEnv } from './task-env.js';
 export class GroupOffset {
   /** When the task should commit for the offset's sake alone. */
   dueAt = Infinity;
-  readonly #env: TaskEnv;
+  readonly #group: string;
+  readonly #partition: number;
+  readonly #clock: Pick<Clock, 'now'>;
+  readonly #interval: number;
   #sentAt = -Infinity;
   #sent: number | undefined;
 
-  constructor(env: TaskEnv) {
-    this.#env = env;
+  constructor(group: string, partition: number, clock: Pick<Clock, 'now'>, interval: number) {
+    this.#group = group;
+    this.#partition = partition;
+    this.#clock = clock;
+    this.#interval = interval;
   }
 
   /** What the commit that is beginning carries. `last` says that no other may follow. */
   forCommit(position: Input['position'], last: boolean): GroupPosition | undefined {
-    const { deployment, id } = this.#env;
-    const now = deployment.clock.now();
+    const now = this.#clock.now();
     if (position === undefined || position.offset === this.#sent) return undefined;
-    this.dueAt = this.#sentAt + deployment.tuning.groupOffsetMs;
+    this.dueAt = this.#sentAt + this.#interval;
     if (now < this.dueAt && !last) return undefined;
     this.dueAt = Infinity;
     this.#sentAt = now;
     this.#sent = position.offset;
-    return { ...position, group: groupOf(deployment.app, id.stage), partition: id.partition };
+    return { ...position, group: this.#group, partition: this.#partition };
   }
 }

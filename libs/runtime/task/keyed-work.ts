@@ -6,9 +6,19 @@ import { afterLetter, keyOfRow } from '../../state/row.js';
 import { Domain } from '../../state/timer-table.js';
 import type { KeyId } from '../../values/key.js';
 import type { StateLoader } from '../storage/state-loader.js';
+import type { TaskRows } from '../storage/task-rows.js';
 import type { Outcome } from './input.js';
 import type { Slice } from './slice.js';
-import type { TaskEnv } from './task-env.js';
+
+export interface KeyedWorkNeeds {
+  /** The operator that is blamed for a failure. */
+  readonly operator: string;
+  readonly rows: Pick<TaskRows, 'range'>;
+  readonly stats: { keyLookups: number; timersFired: number };
+  readonly loadKeys: number;
+  /** Commits, and resolves when the store has it. */
+  sync(): Promise<void>;
+}
 
 /**
  * Work that goes from key to key without input: firing timers and scanning. Either can stop at any key and go on later.
@@ -18,14 +28,14 @@ export class KeyedWork {
   steps = 0;
   /** The time of the timer that is firing. */
   firingAt: number | undefined;
-  readonly #env: TaskEnv;
+  readonly #needs: KeyedWorkNeeds;
   readonly #head: Head;
   readonly #keyed: KeyedState;
   readonly #loader: StateLoader;
   #scan: { of: Scan; rows: string[]; last: boolean } | undefined;
 
-  constructor(env: TaskEnv, head: Head, keyed: KeyedState, loader: StateLoader) {
-    this.#env = env;
+  constructor(needs: KeyedWorkNeeds, head: Head, keyed: KeyedState, loader: StateLoader) {
+    this.#needs = needs;
     this.#head = head;
     this.#keyed = keyed;
     this.#loader = loader;
@@ -39,7 +49,7 @@ export class KeyedWork {
       if (slice.over()) return 'more';
       if (!keyed.enterNext(wheel)) return this.#loader.timers(wheel);
       this.steps++;
-      this.#env.stats.keyLookups++;
+      this.#needs.stats.keyLookups++;
       const payload = keyed.takeTimer(domain, time);
       if (payload !== undefined) this.#onTimer(domain, time, payload);
       keyed.leave();
@@ -53,7 +63,7 @@ export class KeyedWork {
       if (this.#scan?.of !== scan) {
         // The index is in the store, so the keys made since the last commit must get there first.
         this.#scan = { of: scan, rows: [], last: false };
-        return this.#env.sync();
+        return this.#needs.sync();
       }
       const page = this.#scan;
       const row = page.rows.at(-1);
@@ -70,7 +80,7 @@ export class KeyedWork {
       try {
         operator.visitKey();
       } catch (error) {
-        throw blame(this.#env.stage.name, error);
+        throw blame(this.#needs.operator, error);
       }
       this.#keyed.leave();
       scan.after = page.rows.pop();
@@ -80,8 +90,8 @@ export class KeyedWork {
 
   async #nextPage(page: { of: Scan; rows: string[]; last: boolean }): Promise<void> {
     const { letter } = this.#keyed.cache;
-    const { loadKeys } = this.#env.deployment.tuning;
-    page.rows = (await this.#env.rows.range(page.of.after ?? letter, afterLetter(letter), loadKeys)).reverse();
+    const { loadKeys } = this.#needs;
+    page.rows = (await this.#needs.rows.range(page.of.after ?? letter, afterLetter(letter), loadKeys)).reverse();
     page.last = page.rows.length < loadKeys;
   }
 
@@ -91,9 +101,9 @@ export class KeyedWork {
       if (domain === Domain.expiry) this.#head.state?.sweep();
       else this.#head.timer?.(domain, time, payload);
     } catch (error) {
-      throw blame(this.#env.stage.name, error);
+      throw blame(this.#needs.operator, error);
     }
-    this.#env.stats.timersFired++;
+    this.#needs.stats.timersFired++;
     this.firingAt = undefined;
   }
 }

@@ -1,35 +1,25 @@
 import type { TaskId } from '../layout/names.js';
-import type { Finish } from '../storage/checkpoint.js';
-import type { TaskStats } from './task-env.js';
+import type { Peer } from '../source/companions.js';
 
-/** Of a source that is caught up: since when it has had no record, and its watermark then. */
-export interface Quiet {
-  readonly since: number;
-  readonly watermark: number;
+/** Counted in plain numbers, since a metric object costs 200 ns a call. They start at 0 with each takeover. */
+export class TaskStats {
+  recordsIn = 0;
+  recordsOut = 0;
+  lateRecords = 0;
+  deadLetters = 0;
+  timersFired = 0;
+  keyLookups = 0;
+  cacheMisses = 0;
+  busyMs = 0;
 }
 
 /** How a task is doing, for its companions, for metrics and for `headrace status`. */
-export interface TaskReport extends TaskId {
-  readonly at: number;
-  readonly watermark: number;
+export interface TaskReport extends Peer {
   readonly idle: boolean;
-  /** Unread records for a source, and unread frames for any other stage. */
-  readonly backlog: number;
-  readonly behind: boolean;
   /** The input offset that it has committed. */
   readonly position: number;
   /** The sender with the lowest watermark. */
   readonly holder: TaskId | undefined;
-  readonly quiet: Quiet | undefined;
   readonly state: { readonly keys: number; readonly bytes: number; readonly timers: number } | undefined;
-  /** Set only once it has been committed. */
-  readonly finished: Finish | undefined;
   readonly stats: Readonly<TaskStats>;
-}
-
-const FRESH_MS = 5000;
-
-/** False if the task has not been heard from lately, and so is probably not running. */
-export function isFresh(report: TaskReport, now: number): boolean {
-  return now - report.at < FRESH_MS;
 }

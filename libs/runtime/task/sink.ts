@@ -2,12 +2,19 @@ import type { SinkSpec } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
 import { blame } from '../../errors/operator-error.js';
 import { synchronous } from '../../errors/user-results.js';
-import type { Encoder } from '../../formats/codec.js';
+import type { Codecs, Encoder } from '../../formats/codec.js';
 import { javaPartition } from '../../formats/java-partitioner.js';
 import type { Output } from '../../operators/operator.js';
-import type { Destination, Headers } from '../../ports/log.js';
-import { outputTopic } from '../layout/names.js';
-import type { TaskEnv } from './task-env.js';
+import type { Destination, Headers, Producer } from '../../ports/log.js';
+
+export interface SinkNeeds {
+  readonly topic: string;
+  /** The writing task's number. */
+  readonly partition: number;
+  readonly producer: Pick<Producer, 'open'>;
+  readonly codecs: Pick<Codecs, 'encoder'>;
+  readonly stats: { recordsOut: number };
+}
 
 /** Writes to a job output. Records without a key stay in one partition for each task, which keeps their order. */
 export class SinkOutput implements Output {
@@ -15,22 +22,21 @@ export class SinkOutput implements Output {
   time = -Infinity;
   idle = false;
   readonly #spec: SinkSpec;
-  readonly #env: TaskEnv;
+  readonly #needs: SinkNeeds;
   #destinations: Destination[] = [];
   #encodeValue!: Encoder;
   #encodeKey!: Encoder;
 
-  constructor(spec: SinkSpec, env: TaskEnv) {
+  constructor(spec: SinkSpec, needs: SinkNeeds) {
     this.name = spec.output;
     this.#spec = spec;
-    this.#env = env;
+    this.#needs = needs;
   }
 
   async open(): Promise<void> {
-    const { codecs } = this.#env.deployment;
+    const { codecs, topic } = this.#needs;
     const { format = 'json', keyFormat = 'text', key, compression } = this.#spec;
-    const topic = outputTopic(this.#env.deployment, this.name);
-    this.#destinations = await this.#env.producer.open(topic, compression);
+    this.#destinations = await this.#needs.producer.open(topic, compression);
     this.#encodeValue = await codecs.encoder(format, topic, 'value');
     if (key !== undefined) this.#encodeKey = await codecs.encoder(keyFormat, topic, 'key');
   }
@@ -40,9 +46,9 @@ export class SinkOutput implements Output {
       const selected = synchronous(this.#spec.key?.(value));
       const key = selected === undefined || selected === null ? null : this.#encodeKey(selected);
       const count = this.#destinations.length;
-      const partition = key === null ? this.#env.id.partition % count : javaPartition(key, count);
+      const partition = key === null ? this.#needs.partition % count : javaPartition(key, count);
       this.#destinations[partition].append(key, this.#encodeValue(value), timestamp, this.#headers(value));
-      this.#env.stats.recordsOut++;
+      this.#needs.stats.recordsOut++;
     } catch (error) {
       throw blame(`sink ${this.name}`, error);
     }

@@ -1,10 +1,11 @@
-import type { TaskEnv } from './task-env.js';
+import type { Site } from '../layout/site.js';
 
 const MAX_STRIDE = 16;
 
 /** One turn on the processor. It ends by time, so that heartbeats and other tasks go on however slow a function is. */
 export class Slice {
-  readonly #env: TaskEnv;
+  readonly #site: Pick<Site, 'clock' | 'tuning'>;
+  readonly #stats: { busyMs: number };
   readonly #blocked: (() => boolean) | undefined;
   #startedAt = 0;
   #steps = 0;
@@ -12,13 +13,14 @@ export class Slice {
   #countdown = 0;
 
   /** `blocked` says that the chain can take no more for now. */
-  constructor(env: TaskEnv, blocked: (() => boolean) | undefined) {
-    this.#env = env;
+  constructor(site: Pick<Site, 'clock' | 'tuning'>, stats: { busyMs: number }, blocked: (() => boolean) | undefined) {
+    this.#site = site;
+    this.#stats = stats;
     this.#blocked = blocked;
   }
 
   begin(): void {
-    this.#startedAt = this.#env.deployment.clock.now();
+    this.#startedAt = this.#site.clock.now();
     this.#steps = 0;
     this.#stride = 1;
     this.#countdown = 1;
@@ -28,7 +30,7 @@ export class Slice {
   over(): boolean {
     if (this.#blocked?.()) return true;
     if (this.#countdown-- > 0) return false;
-    const { clock, tuning } = this.#env.deployment;
+    const { clock, tuning } = this.#site;
     this.#steps += this.#stride;
     if (this.#steps >= tuning.sliceSteps || clock.now() - this.#startedAt >= tuning.sliceMs) return true;
     this.#stride = Math.min(this.#stride * 2, MAX_STRIDE);
@@ -37,6 +39,6 @@ export class Slice {
   }
 
   end(): void {
-    this.#env.stats.busyMs += this.#env.deployment.clock.now() - this.#startedAt;
+    this.#stats.busyMs += this.#site.clock.now() - this.#startedAt;
   }
 }

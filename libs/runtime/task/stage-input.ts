@@ -48,25 +48,29 @@ export class StageInput implements Input {
   #committed = { steps: 0, position: 0, bytes: 0 };
 
   constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
-    const letter = keyLetterOf(env.stage);
-    const seed = hashOfKey(env.layout().instance, 0);
-    const state =
-      letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), env.deployment.tuning.wheel, seed);
+    const { id, stage, rows, committer, stats, layout, cacheBytes, sync, wake } = env;
+    const { plan, log, clock, tuning } = env.deployment;
+    const letter = keyLetterOf(stage);
+    const seed = hashOfKey(layout().instance, 0);
+    const state = letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), tuning.wheel, seed);
     this.#env = env;
-    this.#head = buildHead(env.stage, chain, state, broadcast);
+    this.#head = buildHead(stage, chain, state, broadcast);
     this.#head.watermark = restored?.watermark ?? -Infinity;
     this.#firing = restored?.firing ?? false;
     this.#idle = restored?.idle ?? false;
     if (state !== undefined) {
-      const loader = new StateLoader(env, state);
-      this.#keyed = { state, loader, work: new KeyedWork(env, this.#head, state, loader) };
+      const { loadKeys } = tuning;
+      const loader = new StateLoader({ rows, committer, stats, loadKeys, cacheBytes }, state);
+      const work = new KeyedWork({ operator: stage.name, rows, stats, loadKeys, sync }, this.#head, state, loader);
+      this.#keyed = { state, loader, work };
     }
     if (this.#head instanceof BroadcastProcessOperator) {
       this.#broadcast = this.#head;
       this.#broadcastRows = new BroadcastRows(this.#head);
     }
-    this.#senders = new Senders(env, restored);
-    this.#inbox = new Inbox(env, this.#senders, topic, restored?.position ?? 0);
+    this.#senders = new Senders({ stage, plan, clock, layout }, restored);
+    const inboxNeeds = { partition: id.partition, log, clock, repeatable: tuning.repeatable, wake };
+    this.#inbox = new Inbox(inboxNeeds, this.#senders, topic, restored?.position ?? 0);
   }
 
   resume(checkpoint: Checkpoint | undefined): void {

@@ -5,19 +5,7 @@ import type { TaskId } from '../layout/names.js';
 import type { Committer } from '../storage/committer.js';
 import type { TaskRows } from '../storage/task-rows.js';
 import type { Deployment } from './deployment.js';
-import type { TaskReport } from './report.js';
-
-/** Counted in plain numbers, since a metric object costs 200 ns a call. They start at 0 with each takeover. */
-export class TaskStats {
-  recordsIn = 0;
-  recordsOut = 0;
-  lateRecords = 0;
-  deadLetters = 0;
-  timersFired = 0;
-  keyLookups = 0;
-  cacheMisses = 0;
-  busyMs = 0;
-}
+import type { TaskReport, TaskStats } from './report.js';
 
 /** What a task gets from whoever runs it. */
 export interface Host {
@@ -27,7 +15,7 @@ export interface Host {
   cacheBytes(): number;
 }
 
-/** What the parts of one task share. */
+/** All that one task has. The task, its chain and its input hand each other part the little that it declares. */
 export interface TaskEnv extends Host {
   readonly deployment: Deployment;
   readonly stage: Stage;

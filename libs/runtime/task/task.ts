@@ -5,8 +5,8 @@ import { Bell } from '../../time/bell.js';
 import { type Generation, generationOf, newestGeneration } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import type { TaskId } from '../layout/names.js';
+import { groupOf } from '../layout/names.js';
 import { Outbox } from '../shuffle/outbox.js';
-import { openSource } from '../source/open-source.js';
 import { checkpointRow, type Finish } from '../storage/checkpoint.js';
 import { Committer } from '../storage/committer.js';
 import { type TaskStorage, takeOver } from '../storage/take-over.js';
@@ -15,10 +15,12 @@ import type { Deployment } from './deployment.js';
 import { explainFailure } from './failure.js';
 import { GroupOffset } from './group-offset.js';
 import type { Input } from './input.js';
+import { openSource } from './open-source.js';
 import type { TaskReport } from './report.js';
+import { TaskStats } from './report.js';
 import { Slice } from './slice.js';
 import { StageInput } from './stage-input.js';
-import { type Host, type TaskEnv, TaskStats } from './task-env.js';
+import type { Host, TaskEnv } from './task-env.js';
 
 /**
  * One partition of a stage, from takeover to close. After any error it must be closed, and nothing more is committed.
@@ -67,8 +69,12 @@ export class Task {
   }
 
   private constructor(deployment: Deployment, layouts: LayoutStore, id: TaskId, host: Host, storage: TaskStorage) {
-    const { clock, observer } = deployment;
+    const { clock, observer, tuning, app } = deployment;
     const opened = generationOf(storage.layout, id) as Generation;
+    const watcher = {
+      took: (ms: number) => observer?.timed('commit', id.stage, ms),
+      failed: () => observer?.failed('commit', id.stage),
+    };
     this.bell = new Bell(clock);
     this.#layouts = layouts;
     this.env = {
@@ -78,7 +84,7 @@ export class Task {
       stage: deployment.plan.stages.find((stage) => stage.name === id.stage) as Stage,
       producer: storage.producer,
       rows: storage.rows,
-      committer: new Committer(deployment, id.stage, storage),
+      committer: new Committer(clock, watcher, storage),
       stats: new TaskStats(),
       signal: this.#closing.signal,
       layout: () => layouts.current,
@@ -89,8 +95,13 @@ export class Task {
     };
     if (observer) storage.rows.timer = (request) => timed(request, deployment, id.stage);
     this.finished = this.#finish = storage.checkpoint?.finished;
-    this.groupOffset = new GroupOffset(this.env);
-    this.#outbox = new Outbox(this.env, storage.checkpoint?.targets);
+    const { stage, producer, stats, layout, partitions } = this.env;
+    this.groupOffset = new GroupOffset(groupOf(app, id.stage), id.partition, clock, tuning.groupOffsetMs);
+    this.#outbox = new Outbox(
+      stage.edges,
+      { id, producer, stats, tuning, layout, partitions },
+      storage.checkpoint?.targets,
+    );
     this.chain = new Chain(this.env, this.#outbox, storage.checkpoint?.generators);
   }
 
@@ -104,7 +115,7 @@ export class Task {
       const broadcast = await rows.withParts(BROADCAST_ROW, BROADCAST_ROW, (await rows.read([BROADCAST_ROW]))[0]);
       this.input = new StageInput(env, chain, generation.input?.name as string, checkpoint?.stage, broadcast);
     }
-    this.#slice = new Slice(env, chain.blocked);
+    this.#slice = new Slice(env.deployment, env.stats, chain.blocked);
     await chain.open();
     this.input.resume(checkpoint);
   }

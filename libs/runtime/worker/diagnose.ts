@@ -2,7 +2,8 @@
 import { type Plan, stepsOf } from '../../plan/plan.js';
 import { showTime } from '../../time/show-time.js';
 import { type TaskId, taskKey } from '../layout/names.js';
-import { isFresh, type TaskReport } from '../task/report.js';
+import { isFresh } from '../source/companions.js';
+import type { TaskReport } from '../task/report.js';
 
 export interface Blocker {
   readonly stage: string;

@@ -2,13 +2,13 @@ import type { SourceSpec, TopicOrigin } from '../../api/specs.js';
 import { DEAD_LETTERS } from '../../plan/plan.js';
 import type { Generation } from '../layout/layout.js';
 import { outputTopic } from '../layout/names.js';
+import type { Feed } from '../source/feed.js';
+import { GeneratorFeed } from '../source/generator-feed.js';
+import { TopicFeed } from '../source/topic-feed.js';
 import type { SourceCheckpoint } from '../storage/checkpoint.js';
-import type { Chain } from '../task/chain.js';
-import type { TaskEnv } from '../task/task-env.js';
-import type { Feed } from './feed.js';
-import { GeneratorFeed } from './generator-feed.js';
+import type { Chain } from './chain.js';
 import { SourceInput } from './source-input.js';
-import { TopicFeed } from './topic-feed.js';
+import type { TaskEnv } from './task-env.js';
 
 export async function openSource(
   env: TaskEnv,
@@ -22,7 +22,7 @@ export async function openSource(
   const cursor = restored?.cursor;
   const feed =
     origin.kind === 'generator'
-      ? new GeneratorFeed(env, origin, cursor)
+      ? new GeneratorFeed({ source: id.stage, signal: env.signal, wake: env.wake }, origin, cursor)
       : (deployment.feed?.(id, cursor, env.wake) ??
         (await topicFeed(env, origin, generation, cursor as number | undefined)));
   return new SourceInput(
@@ -40,10 +40,11 @@ async function topicFeed(
   generation: Generation,
   cursor: number | undefined,
 ): Promise<Feed> {
-  const { log, codecs } = env.deployment;
+  const { log, logger, codecs, skipLost } = env.deployment;
   const { partition } = env.id;
   const topic = generation.input?.name as string;
-  return new TopicFeed(env, {
+  const needs = { partition, log, logger, skipLost, wake: env.wake };
+  return new TopicFeed(needs, {
     topic,
     from: cursor ?? generation.startOffsets?.[partition] ?? (await log.offset(topic, partition, 'earliest')),
     end: generation.endOffsets?.[partition] ?? Infinity,
