@@ -108,6 +108,7 @@ export class PartitionReader implements LogReader {
     }
     // The first reply comes at once, to say whether there is anything to read.
     const wait = this.#ends === undefined ? 0 : LONG_POLL_MS;
+    const askedAt = Date.now();
     const reply = await this.#link.send(fetch(this.#topic, this.#partition, this.#fetchedTo, wait, FETCH_BYTES));
     const isCommitted = committedFilter(reply.aborted);
     for (const batch of splitBatches(reply.batches)) {
@@ -119,7 +120,8 @@ export class PartitionReader implements LogReader {
     }
     const news = reply.batches.length > 0 || !this.caughtUp || reply.highWatermark !== this.#ends?.highWatermark;
     this.#ends = { highWatermark: reply.highWatermark, stableEnd: reply.stableEnd };
-    this.#heardAt = Date.now();
+    // A reply that has waited for a frozen process is as old as when the broker gave it.
+    this.#heardAt = Math.min(Date.now(), askedAt + wait);
     this.#gathering = reply.batches.length > 0 && this.#fetchedTo >= reply.stableEnd;
     if (news) this.#wake();
   }

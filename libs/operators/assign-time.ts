@@ -9,6 +9,7 @@ import { ChainedOperator } from './stateless.js';
 export class AssignTimeOperator extends ChainedOperator {
   readonly generator: WatermarkGenerator;
   readonly #time: TimeSpec;
+  #inputIdle = false;
 
   constructor(name: string, time: TimeSpec, out: Output, restored: GeneratorState | undefined) {
     super(name, out);
@@ -30,6 +31,7 @@ export class AssignTimeOperator extends ChainedOperator {
   }
 
   override status(idle: boolean): void {
-    this.generator.setIdle(idle);
+    if (idle !== this.#inputIdle) this.generator.setIdle(idle);
+    this.#inputIdle = idle;
   }
 }

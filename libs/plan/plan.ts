@@ -41,6 +41,14 @@ export interface Edge {
   readonly route: Route;
   /** An edge without timestamps never holds event time back. */
   readonly timed: boolean;
+  /** True if its watermarks come from `assignTimestampsAndWatermarks` in the sender's own chain. */
+  readonly ownTime: boolean;
+  /** True if anything before it has `idleAfter`. */
+  readonly canIdle: boolean;
+  /** True if the sender confirms along it that it is caught up, for its own sake or a later stage's. */
+  leased: boolean;
+  /** True if a record of one partition can also reach the stage in another way. */
+  sharesSource: boolean;
   /** True if each task of the sender can go idle by itself, and not only with the inputs that they share. */
   readonly idlesAlone: boolean;
   /** The window whose aggregate the sender may start on. */

@@ -1,8 +1,10 @@
 /** Cuts a job at each repartition and wherever streams meet, and chains everything else. */
+
 import type { Link, Node } from '../api/graph.js';
 import type { Job } from '../api/job.js';
 import type { OperatorSpec, TimeSpec, WindowSpec } from '../api/specs.js';
 import { JobError } from '../errors/job-error.js';
+import { planLeases } from './leases.js';
 import { DEAD_LETTERS, type Edge, type Plan, type Stage, type Step } from './plan.js';
 
 /** An entry names its edge in one byte. */
@@ -15,6 +17,7 @@ interface Placed {
   readonly timed: boolean;
   readonly canIdle: boolean;
   readonly idlesAlone: boolean;
+  readonly ownTime: boolean;
 }
 
 export function planJob(job: Job): Plan {
@@ -49,6 +52,7 @@ export function planJob(job: Job): Plan {
       timed: time !== undefined || before.some(({ timed }) => timed),
       canIdle: idles || before.some(({ canIdle }) => canIdle),
       idlesAlone: idles || stage.source !== undefined || (stage.root !== step && before[0].idlesAlone),
+      ownTime: node.spec.kind === 'watermarks' || (stage.root !== step && before[0].ownTime),
     });
   }
 
@@ -56,6 +60,7 @@ export function planJob(job: Job): Plan {
   if (outputs.has(DEAD_LETTERS))
     throw new JobError(`The output name ${DEAD_LETTERS} is kept for records that could not be read.`);
   const ordered = [...stages.filter((stage) => stage.source), ...stages.filter((stage) => !stage.source)];
+  planLeases(ordered);
   return { job: job.name, stages: ordered, outputs: [...outputs, DEAD_LETTERS] };
 }
 
@@ -105,6 +110,10 @@ function addEdge(sender: Placed, link: Link, to: Stage, preAggregate: WindowSpec
     side: link.side,
     route: link.route,
     timed: sender.timed,
+    ownTime: sender.ownTime,
+    canIdle: sender.canIdle,
+    leased: false,
+    sharesSource: false,
     idlesAlone: sender.idlesAlone,
     preAggregate,
   };

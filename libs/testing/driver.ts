@@ -53,7 +53,7 @@ export class TestDriver {
 
   /** Makes a source idle or active, in one partition or in all. */
   setIdle(source: string, idle: boolean, partition?: number): Promise<void> {
-    return this.#control(source, partition, ({ generator }) => generator.setIdle(idle));
+    return this.#control(source, partition, ({ generator }) => generator.setIdle(idle, true));
   }
 
   /** Moves processing time on, and fires the timers at or before the new time. They fire in no other call but `end`. */

@@ -6,6 +6,8 @@ export interface TimeSink {
 export interface GeneratorState {
   watermark: number;
   idle: boolean;
+  /** True if a test made it idle, so that it stays so without `idleAfter`. */
+  byHand?: boolean;
 }
 
 /** After each record, the watermark is the highest timestamp less the out-of-orderness, less 1 ms. */
@@ -17,6 +19,7 @@ export class WatermarkGenerator {
   readonly #lag: number;
   readonly #idleAfter: number;
   readonly #out: TimeSink;
+  #byHand: boolean;
 
   constructor(
     options: { outOfOrderness: number; idleAfter: number },
@@ -27,7 +30,14 @@ export class WatermarkGenerator {
     this.#idleAfter = options.idleAfter;
     this.#out = out;
     this.watermark = restored.watermark;
-    this.idle = restored.idle;
+    this.#byHand = restored.byHand === true;
+    this.idle = restored.idle && (this.#idleAfter < Infinity || this.#byHand);
+  }
+
+  /** Tells the operators after it, which keep no time of their own, where a restored generator stands. */
+  announce(): void {
+    if (this.watermark > -Infinity) this.#out.watermark(this.watermark);
+    this.#out.status(this.idle);
   }
 
   beforeRecord(): void {
@@ -40,13 +50,19 @@ export class WatermarkGenerator {
   }
 
   advanceTo(watermark: number): void {
+    if (this.idle && watermark > this.watermark) this.setIdle(false);
+    this.drift(watermark);
+  }
+
+  /** Moves on without waking, so that an idle partition does not hold time again for following the wall clock. */
+  drift(watermark: number): void {
     if (watermark <= this.watermark) return;
-    if (this.idle) this.setIdle(false);
     this.watermark = watermark;
     this.#out.watermark(watermark);
   }
 
-  setIdle(idle: boolean): void {
+  setIdle(idle: boolean, byHand = false): void {
+    this.#byHand = byHand;
     if (idle === this.idle) return;
     this.idle = idle;
     this.#out.status(idle);
@@ -63,6 +79,6 @@ export class WatermarkGenerator {
   }
 
   snapshot(): GeneratorState {
-    return { watermark: this.watermark, idle: this.idle };
+    return { watermark: this.watermark, idle: this.idle, byHand: this.#byHand };
   }
 }

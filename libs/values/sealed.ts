@@ -4,7 +4,7 @@ import { JobError, newerFormat } from '../errors/job-error.js';
 import { ValueReader } from './value-reader.js';
 import type { ValueWriter } from './value-writer.js';
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 
 export function beginSealed(writer: ValueWriter): ValueWriter {
   writer.restart();
@@ -18,6 +18,10 @@ export function seal(writer: ValueWriter): Buffer {
   sealed.set(content);
   sealed.writeUInt32BE(crc32c(content), content.length);
   return sealed;
+}
+
+export function versionOf(sealed: Buffer): number {
+  return sealed[0];
 }
 
 export function unseal(bytes: Buffer, what: string): ValueReader {

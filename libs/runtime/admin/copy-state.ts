@@ -6,6 +6,7 @@ import { emptyTotals, type KeyedTotals } from '../../state/keyed-state.js';
 import { BROADCAST_ROW, keyOfRow, type Row, WHEEL_LETTERS } from '../../state/row.js';
 import { TIMER_CELLS, type TimerTable } from '../../state/timer-table.js';
 import { type WheelEntry, writePages } from '../../state/wheel-page.js';
+import type { GeneratorState } from '../../time/watermark-generator.js';
 import { type KeyId, partitionOf } from '../../values/key.js';
 import { type Generation, tasksOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
@@ -135,24 +136,35 @@ class Heir {
  * until it has fired the timers in between. Its senders tell it their watermarks in their first frames.
  */
 function firstCheckpoint(old: readonly Checkpoint[], totals: KeyedTotals): Checkpoint {
-  const pick = (end: typeof Math.max, of: (checkpoint: Checkpoint) => number): { watermark: number; idle: false } => ({
-    watermark: end(...old.map(of)),
+  const stages = old.map(({ stage }) => stage as StageCheckpoint);
+  const lowest = (states: readonly (GeneratorState | undefined)[]): GeneratorState => ({
+    watermark: Math.min(...states.map((state) => state?.watermark ?? -Infinity)),
     idle: false,
   });
-  const time = pick(Math.max, (checkpoint) => (checkpoint.stage as StageCheckpoint).watermark);
-  const forwarded = pick(Math.min, (checkpoint) => (checkpoint.stage as StageCheckpoint).forwarded).watermark;
-  const targets = Object.entries(old[0].targets).map(([name, { generation, edges }]) => [
-    name,
-    { generation, edges: edges.map((_, i) => pick(Math.min, ({ targets }) => targets[name].edges[i].watermark)) },
-  ]);
-  // An old task that was behind the highest may have left timers that are now due.
-  const firing = old.some((checkpoint) => checkpoint.stage?.watermark !== time.watermark);
+  const targets = Object.entries(old[0].targets).map(([name, { generation, edges }]) => {
+    const each = edges.map((_, i) => old.map((checkpoint) => checkpoint.targets[name].edges[i]));
+    const merged = each.map((all) => ({ ...lowest(all), leftOut: all.some(({ idle, leftOut }) => idle || leftOut) }));
+    return [name, { generation, edges: merged }];
+  });
+  const watermark = Math.max(...stages.map((stage) => stage.watermark));
   return {
-    stage: { ...time, forwarded, firing, position: 0, senders: undefined, valves: [], totals, scan: undefined },
+    stage: {
+      watermark,
+      idle: false,
+      stamp: Math.max(...stages.map(({ stamp }) => stamp)),
+      waiting: false,
+      forwarded: Math.min(...stages.map(({ forwarded }) => forwarded)),
+      // An old task that was behind the highest may have left timers that are now due.
+      firing: stages.some((stage) => stage.watermark !== watermark),
+      position: 0,
+      senders: undefined,
+      valves: [],
+      totals,
+      scan: undefined,
+    },
     targets: Object.fromEntries(targets),
-    generators: old[0].generators.map((_, i) =>
-      pick(Math.max, (checkpoint) => checkpoint.generators[i]?.watermark ?? -Infinity),
-    ),
+    // The records that are still to come may be those of the slowest assigner.
+    generators: old[0].generators.map((_, i) => lowest(old.map(({ generators }) => generators[i]))),
     finished: undefined,
   };
 }

@@ -1,7 +1,7 @@
 import type { Signature } from '../../plan/signature.js';
 import type { TaskId } from './names.js';
 
-export const LAYOUT_VERSION = 1;
+export const LAYOUT_VERSION = 2;
 
 /** What all of a job's processes must agree on. It is stored as JSON in the layout topic. */
 export interface Layout {

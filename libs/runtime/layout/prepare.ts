@@ -126,7 +126,9 @@ export function admit(site: Site, layout: Layout, options: StartOptions): Layout
       `This job would orphan state or records in flight of app ${site.app}:\n- ${found.join('\n- ')}\n${afresh}`,
     );
   }
-  return known ? layout : { ...layout, signature, accepted: [...layout.accepted, hashOf(signature)] };
+  // Raising the version stops the workers of an earlier Headrace, which could not read what this one writes.
+  const current = layout.version === LAYOUT_VERSION ? layout : { ...layout, version: LAYOUT_VERSION };
+  return known ? current : { ...current, signature, accepted: [...layout.accepted, hashOf(signature)] };
 }
 
 function hashOf(signature: unknown): string {

@@ -3,11 +3,11 @@ import { synchronous } from '../../errors/user-results.js';
 import type { Output } from '../../operators/operator.js';
 import { PreAggregator } from '../../operators/window/pre-aggregator.js';
 import type { Edge } from '../../plan/plan.js';
-import type { GeneratorState } from '../../time/watermark-generator.js';
 import { type KeyId, keyId, partitionOf } from '../../values/key.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
 import type { Tuning } from '../layout/tuning.js';
+import type { EdgeCheckpoint } from '../storage/checkpoint.js';
 import { Entry } from './frame.js';
 import type { Target } from './target.js';
 
@@ -30,18 +30,21 @@ export class EdgeOutput implements Output {
   readonly #edge: Edge;
   readonly #target: Target;
   readonly #needs: EdgeNeeds;
-  readonly #partials: PreAggregator | undefined;
+  #leftOut: boolean;
+  #untimed = false;
+  #partials: PreAggregator | undefined;
 
-  constructor(edge: Edge, target: Target, needs: EdgeNeeds, restored: GeneratorState | undefined) {
+  constructor(edge: Edge, target: Target, needs: EdgeNeeds, restored: EdgeCheckpoint | undefined) {
     this.number = edge.number;
     this.time = restored?.watermark ?? -Infinity;
     this.idle = restored?.idle ?? false;
     this.#edge = edge;
     this.#target = target;
     this.#needs = needs;
-    // A partition added to a source starts behind its receivers' watermark, so its own says nothing about lateness.
+    // A partition that is added to a source starts behind its receivers.
     const added = needs.id.partition >= needs.layout().stages[needs.id.stage].live.firstPartitions;
-    if (edge.preAggregate !== undefined && !added) {
+    this.#leftOut = added || this.idle || restored?.leftOut === true;
+    if (edge.preAggregate !== undefined && !this.#leftOut) {
       this.#partials = new PreAggregator(edge.preAggregate, (key, partial, start) =>
         this.#send(Entry.partial, key, partial, start),
       );
@@ -81,13 +84,43 @@ export class EdgeOutput implements Output {
 
   status(idle: boolean): void {
     if (!this.#edge.timed || idle === this.idle) return;
-    this.flushPartials();
+    this.#leaveOut();
     this.idle = idle;
     this.#target.toAll(idle ? Entry.idle : Entry.active, this.number);
   }
 
+  /** The stage's own inputs have no more timestamps. */
+  loseTime(): void {
+    if (!this.#edge.timed || this.#edge.ownTime || this.#untimed) return;
+    this.#leaveOut();
+    this.#untimed = true;
+    this.#target.toAll(Entry.untimed, this.number);
+  }
+
+  /** No sender forwards records to this task. */
+  loseFeed(): void {
+    if (this.#edge.ownTime) this.#leaveOut();
+  }
+
+  /** Tells a generation that has just been opened what no watermark does. */
+  announce(): void {
+    if (this.idle) this.#target.toAll(Entry.idle, this.number);
+    if (this.#untimed) this.#target.toAll(Entry.untimed, this.number);
+  }
+
+  snapshot(): EdgeCheckpoint {
+    return { watermark: this.time, idle: this.idle, leftOut: this.#leftOut };
+  }
+
   flushPartials(): void {
     this.#partials?.flush(Infinity);
+  }
+
+  /** From now on its own watermark says nothing of what is late, and a partial could not go to a late output. */
+  #leaveOut(): void {
+    this.flushPartials();
+    this.#partials = undefined;
+    this.#leftOut = true;
   }
 
   #send(kind: Entry, key: KeyId, value: unknown, timestamp: number): void {

@@ -25,6 +25,12 @@ export const Entry = {
   /** The sender's own next generation carries on. The entry's time is how many tasks that has. */
   retired: 6,
   end: 7,
+  /** The entry's time is that field of the sender's `Notice`. These and `untimed` are new in version 2. */
+  stamp: 8,
+  confirmed: 9,
+  fed: 10,
+  /** The edge has no more say in time, since all inputs with timestamps before it have ended. */
+  untimed: 11,
 } as const;
 export type Entry = (typeof Entry)[keyof typeof Entry];
 

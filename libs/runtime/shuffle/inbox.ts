@@ -84,12 +84,14 @@ export class Inbox {
     const frame = sender.frames[0];
     sender.offset = frame.offset;
     sender.entries = frame.index + 1;
+    // Nearly every frame starts with a stamp, which says nothing of where it lies in event time.
+    const chooseAgain = this.#repeatable || frame.kind === Entry.stamp;
     if (!frame.next()) {
       this.#bufferedBytes -= frame.size;
       this.processedBytes += frame.size;
       sender.frames.shift();
       this.current = undefined;
-    } else if (this.#repeatable) {
+    } else if (chooseAgain) {
       this.current = undefined;
     }
   }
@@ -138,6 +140,7 @@ export class Inbox {
       const what = `The frame at offset ${record.offset} of ${this.topic} partition ${this.#needs.partition}`;
       const frame = new FrameReader(bytesOf(record) ?? Buffer.alloc(0), record.offset, what);
       const sender = this.#senders.of(frame);
+      if (sender === undefined) continue;
       sender.behind = frame.behind;
       sender.heardAt = now;
       if (frame.offset < sender.offset) continue;

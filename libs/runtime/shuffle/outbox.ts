@@ -1,5 +1,5 @@
 import type { Edge } from '../../plan/plan.js';
-import { newestGeneration } from '../layout/layout.js';
+import { type Generation, newestGeneration } from '../layout/layout.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
 import type { EdgeOutput } from './edge-output.js';
 import { Entry } from './frame.js';
@@ -22,14 +22,9 @@ export class Outbox {
     );
   }
 
-  /** `ended` says that the task has sent its end already, so that it owes no hand-over to an old generation. */
+  /** `ended` says that the task has sent its end already, which every generation from the live one on must hear. */
   async open(ended: boolean): Promise<void> {
-    for (const target of this.#targets) {
-      const stage = this.#needs.layout().stages[target.stage];
-      const owesHandOver = !ended && target.generation === stage.live.number;
-      await target.open(owesHandOver ? stage.live : newestGeneration(stage));
-      if (ended) target.toAll(Entry.end);
-    }
+    for (const target of this.#targets) await this.#enter(target, target.generation, ended);
   }
 
   output(edge: Edge): EdgeOutput {
@@ -44,11 +39,16 @@ export class Outbox {
   /** The hand-over and the new generation's first frames go into one transaction with the checkpoint that names it. */
   async handOver(ended: boolean): Promise<void> {
     for (const target of this.#targets) {
-      if (!this.#isOutdated(target)) continue;
-      if (!ended) this.#close(target, Entry.handOver);
-      await target.open(newestGeneration(this.#needs.layout().stages[target.stage]));
-      if (ended) target.toAll(Entry.end);
+      while (this.#isOutdated(target)) {
+        if (!ended) this.#close(target, Entry.handOver);
+        await this.#enter(target, target.generation + 1, ended);
+      }
     }
+  }
+
+  /** The stage's inputs have no more timestamps. No record may be inside the chain. */
+  loseTime(): void {
+    for (const target of this.#targets) for (const edge of target.edges) edge.loseTime();
   }
 
   finish(how: Finish, successors: number): void {
@@ -62,6 +62,13 @@ export class Outbox {
   flush(): Checkpoint['targets'] {
     for (const target of this.#targets) target.flush();
     return Object.fromEntries(this.#targets.map((target) => [target.stage, target.snapshot()]));
+  }
+
+  /** Opens the earliest generation from `number` on that still exists. None may be passed over, or it would wait for ever. */
+  async #enter(target: Target, number: number, ended: boolean): Promise<void> {
+    const { live, next } = this.#needs.layout().stages[target.stage];
+    await target.open(number > live.number ? (next as Generation) : live);
+    if (ended) this.#close(target, Entry.end);
   }
 
   #close(target: Target, last: Entry, time = 0): void {

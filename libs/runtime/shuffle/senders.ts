@@ -1,123 +1,197 @@
 import { JobError } from '../../errors/job-error.js';
 import type { Edge, Plan, Stage } from '../../plan/plan.js';
+import { Channel, type Path } from '../../time/channel.js';
 import type { Clock } from '../../time/clock.js';
-import { CombinedWatermark } from '../../time/combined-watermark.js';
-import { Siblings } from '../../time/siblings.js';
-import { Channel, type Valve } from '../../time/valve.js';
+import { EventTime } from '../../time/event-time.js';
+import { GRACE_MS } from '../../time/lease.js';
 import type { Layout } from '../layout/layout.js';
 import { type TaskId, taskKey } from '../layout/names.js';
-import type { SenderCheckpoint, StageCheckpoint } from '../storage/checkpoint.js';
+import type { Finish, SenderCheckpoint, StageCheckpoint } from '../storage/checkpoint.js';
 import { Entry, type FrameReader } from './frame.js';
+import type { Notice } from './notice.js';
 
 export interface SendersNeeds {
   /** The receiving stage. */
   readonly stage: Stage;
   readonly plan: Plan;
   readonly clock: Pick<Clock, 'now'>;
+  /** The receiving task's own, which passes on what its senders' say. */
+  readonly notice: Notice;
   layout(): Layout;
 }
 
 /** One edge from one sender. */
 export interface Inlet {
-  readonly side: 0 | 1;
+  readonly edge: Edge;
   readonly lane: string;
-  readonly valve: Valve;
-  /** What the channel is part of. */
-  readonly gate: Valve | Siblings;
-  readonly channel: Channel | undefined;
+  /** Undefined if the edge has no timestamps, or has said that it has no more. */
+  channel: Channel | undefined;
 }
 
 /** An upstream task, as one receiving task knows it. */
-export interface Sender {
+export interface Sender extends Pick<SenderCheckpoint, 'offset' | 'entries' | 'closed' | 'fed' | 'confirmed'> {
   readonly id: TaskId;
   readonly inlets: readonly Inlet[];
   /** Frames that have been fetched, each at its first unprocessed entry. */
   readonly frames: FrameReader[];
-  offset: number;
-  entries: number;
-  closed: SenderCheckpoint['closed'];
   behind: boolean;
   heardAt: number;
 }
 
-/** A task's senders, and the watermark that they make together. */
+const CLOSED_BY = { [Entry.end]: 'ended', [Entry.retired]: 'retired', [Entry.handOver]: 'handedOver' } as const;
+
+/** A task's senders: which there are, which have closed, and what each has said of time. */
 export class Senders {
-  readonly time = new CombinedWatermark();
+  readonly time = new EventTime();
   /** In the plan's order of stages, and then by generation and partition. */
-  readonly all: Sender[] = [];
+  all: Sender[] = [];
   readonly #needs: SendersNeeds;
+  readonly #paths: ReadonlyMap<Edge, Path>;
   readonly #byKey = new Map<string, Sender>();
-  readonly #siblings = new Map<Edge, Siblings>();
+  readonly #forgotten: Record<string, number>;
   #open = 0;
 
   constructor(needs: SendersNeeds, restored: StageCheckpoint | undefined) {
     this.#needs = needs;
+    this.#forgotten = { ...restored?.forgotten };
+    this.#paths = new Map(needs.stage.inputs.map((edge) => [edge, pathOf(edge, needs)]));
     for (const saved of restored?.senders ?? []) this.#add(saved, saved);
-    if (restored?.senders === undefined) {
-      for (const { from } of needs.stage.inputs) {
-        const { number, partitions } = needs.layout().stages[from].live;
-        this.#expect(from, number, partitions);
-      }
+    for (const { from } of restored?.senders === undefined ? needs.stage.inputs : []) {
+      const { number, partitions } = needs.layout().stages[from].live;
+      this.#expect(from, number, partitions);
     }
-    if (restored === undefined) return;
-    for (const [i, saved] of restored.valves.entries()) Object.assign(this.time.valves[i], saved);
-    this.time.watermark = restored.watermark;
-    this.time.update();
+    this.#review();
+    if (restored !== undefined) this.time.restore(restored);
+    needs.notice.stamp = this.time.stamp;
   }
 
   /** Undefined while more entries may come. */
-  get finish(): 'ended' | 'retired' | undefined {
+  get finish(): Finish | undefined {
     if (this.#open > 0) return undefined;
     return this.all.some(({ closed }) => closed === 'handedOver') ? 'retired' : 'ended';
   }
 
   /** The sender that is holding the watermark. */
   get holder(): TaskId | undefined {
-    const valve = this.time.holder;
-    const holds = ({ channel, valve: its }: Inlet): boolean => its === valve && channel?.aligned === true;
-    const lowest = (sender: Sender): number =>
-      Math.min(...sender.inlets.filter(holds).map(({ channel }) => channel?.watermark as number));
-    const candidates = this.all.filter((sender) => sender.closed === undefined && sender.inlets.some(holds));
-    return candidates.reduce<Sender | undefined>((a, b) => (a && lowest(a) <= lowest(b) ? a : b), undefined)?.id;
+    const { holder } = this.time;
+    return holder && this.all.find(({ inlets }) => inlets.some(({ channel }) => channel === holder))?.id;
   }
 
-  /** Within a generation the highest count wins, which is how a source's added partitions become known. */
-  of(frame: FrameReader): Sender {
+  /** Of the senders that confirm, the one that has gone longest without. */
+  get leastConfirmed(): Sender | undefined {
+    const leased = this.all.filter((sender) => !isGone(sender) && sender.inlets.some(({ edge }) => edge.leased));
+    return leased.reduce<Sender | undefined>((a, b) => (a && a.confirmed <= b.confirmed ? a : b), undefined);
+  }
+
+  /** How many of this stage's tasks get forwarded records, were there no end of them. Undefined if it has keys. */
+  get fed(): number | undefined {
+    if (this.#needs.stage.inputs[0].route.kind !== 'forward') return undefined;
+    const forwards = ({ edge }: Inlet): boolean => edge.route.kind === 'forward';
+    const feeding = this.#fedSenders().filter((sender) => !isGone(sender) && sender.inlets.some(forwards));
+    return feeding.reduce((most, { id }) => Math.max(most, id.partition + 1), 0);
+  }
+
+  /**
+   * Undefined if all that the frame's generation sent is done with. Within a generation the highest count wins, which is
+   * how a source's added partitions become known.
+   */
+  of(frame: FrameReader): Sender | undefined {
     const { stage, generation } = frame.sender;
-    if (!this.#byKey.has(taskKey({ stage, generation, partition: frame.senders - 1 })))
+    if (generation <= this.#forgotten[stage]) return undefined;
+    if (!this.#byKey.has(taskKey({ stage, generation, partition: frame.senders - 1 }))) {
       this.#expect(stage, generation, frame.senders);
-    return this.#byKey.get(taskKey(frame.sender)) as Sender;
+      this.#review();
+    }
+    return this.#byKey.get(taskKey(frame.sender));
   }
 
   /** Takes the current entry of `frame`, which is not data. */
   control(sender: Sender, { kind, edge, time }: FrameReader): void {
-    const { gate, channel } = sender.inlets[edge];
+    const inlet = sender.inlets[edge];
     if (sender.closed !== undefined) return;
-    if (kind === Entry.watermark) gate.advance(channel as Channel, time);
-    else if (kind === Entry.idle || kind === Entry.active) gate.setIdle(channel as Channel, kind === Entry.idle);
-    else this.#close(sender, kind, time);
-    this.time.update();
+    if (kind === Entry.watermark) {
+      if (inlet.channel) this.time.advance(inlet.channel, time);
+    } else if (kind === Entry.stamp) {
+      this.#needs.notice.stamp = this.time.stamp = Math.max(this.time.stamp, time);
+    } else if (kind === Entry.confirmed) {
+      sender.confirmed = time;
+      for (const { channel } of sender.inlets) if (channel) this.time.confirm(channel, time);
+    } else if (kind === Entry.idle || kind === Entry.active) {
+      if (inlet.channel) this.time.setIdle(inlet.channel, kind === Entry.idle);
+    } else {
+      if (kind === Entry.fed) sender.fed = time;
+      else if (kind === Entry.untimed) this.#dropChannel(inlet);
+      else this.#close(sender, CLOSED_BY[kind as keyof typeof CLOSED_BY], time);
+      this.#review();
+    }
   }
 
-  snapshot(): Pick<StageCheckpoint, 'senders' | 'valves'> {
-    return {
-      valves: this.time.valves.map(({ watermark, idle }) => ({ watermark, idle })),
-      senders: this.all.map(({ id, offset, entries, closed, inlets }) => ({
-        ...id,
-        offset,
-        entries,
-        closed,
-        channels: inlets.map(({ channel }) => channel && { ...channel }),
-      })),
-    };
+  snapshot(): Pick<StageCheckpoint, 'senders' | 'forgotten' | 'valves' | 'stamp' | 'waiting'> {
+    if (this.#open < this.all.length) this.#forget();
+    const { valves, stamp, waiting } = this.time.snapshot();
+    const senders = this.all.map(({ id, offset, entries, closed, fed, confirmed, inlets }) => {
+      const channels = inlets.map(({ channel }) => channel?.snapshot());
+      const { stage, generation, partition } = id;
+      return { stage, generation, partition, offset, entries, closed, fed, confirmed, channels };
+    });
+    return { valves, stamp, waiting, senders, forgotten: this.#forgotten };
   }
 
-  #close(sender: Sender, kind: Entry, successors: number): void {
-    sender.closed = kind === Entry.end ? 'ended' : kind === Entry.retired ? 'retired' : 'handedOver';
+  #dropChannel(inlet: Inlet): void {
+    if (inlet.channel) this.time.remove(inlet.channel);
+    inlet.channel = undefined;
+  }
+
+  #close(sender: Sender, how: Sender['closed'], successors: number): void {
+    const { stage, generation } = sender.id;
+    sender.closed = how;
     this.#open--;
-    // The next generation holds the watermark before this sender lets go of it.
-    if (kind === Entry.retired) this.#expect(sender.id.stage, sender.id.generation + 1, successors);
-    if (kind !== Entry.handOver) for (const { gate, channel } of sender.inlets) if (channel) gate.remove(channel);
+    if (how === 'retired') this.#expect(stage, generation + 1, successors);
+    // A generation that had ended may have been replaced before it could say so here. What it did send came first.
+    for (const { id, closed } of this.all) {
+      if (closed === undefined && id.stage === stage && id.generation < generation)
+        this.#close(this.#byKey.get(taskKey(id)) as Sender, 'ended', 0);
+    }
+  }
+
+  /** Settles which channels have a say. Those that gain one come first, so that time is held before it is let go. */
+  #review(): void {
+    const fed = new Set(this.#fedSenders());
+    const leaving: Channel[] = [];
+    for (const sender of this.all) {
+      for (const { edge, channel } of sender.inlets) {
+        if (channel === undefined) continue;
+        if (isGone(sender) || (edge.ownTime && !fed.has(sender))) leaving.push(channel);
+        else this.time.add(channel);
+      }
+    }
+    // That more tasks are fed cannot wait for the commit, as that fewer are does.
+    const { notice } = this.#needs;
+    const now = this.fed;
+    if (now !== undefined) notice.fed = Math.max(notice.fed ?? 0, now);
+    // The highest go first, or time would rise to one that is about to go too.
+    for (const channel of leaving.sort((a, b) => Math.sign(b.watermark - a.watermark) || 0)) this.time.remove(channel);
+  }
+
+  /** A task counts as fed while any task of its generation says so. */
+  #fedSenders(): Sender[] {
+    const counts = new Map<string, number>();
+    const generationOf = ({ id }: Sender): string => `${id.stage}:${id.generation}`;
+    for (const sender of this.all)
+      counts.set(generationOf(sender), Math.max(counts.get(generationOf(sender)) ?? 0, sender.fed ?? Infinity));
+    return this.all.filter((sender) => sender.id.partition < (counts.get(generationOf(sender)) as number));
+  }
+
+  /** Of each stage, forgets the oldest generation if all its tasks have gone and another has followed. */
+  #forget(): void {
+    for (const { from } of this.#needs.stage.inputs) {
+      const known = this.all.filter(({ id }) => id.stage === from);
+      const oldest = known.filter(({ id }) => id.generation === known[0].id.generation);
+      if (oldest.length === known.length || !oldest.every(isGone)) continue;
+      this.#forgotten[from] = oldest[0].id.generation;
+      for (const { id } of oldest) this.#byKey.delete(taskKey(id));
+      this.all = this.all.filter((sender) => !oldest.includes(sender));
+    }
   }
 
   #expect(stage: string, generation: number, count: number): void {
@@ -125,21 +199,21 @@ export class Senders {
       if (!this.#byKey.has(taskKey({ stage, generation, partition })))
         this.#add({ stage, generation, partition }, undefined);
     }
+    const rank = ({ id }: Sender): number => this.#needs.plan.stages.findIndex(({ name }) => name === id.stage);
+    this.all.sort((a, b) => rank(a) - rank(b) || a.id.generation - b.id.generation || a.id.partition - b.id.partition);
   }
 
   #add({ stage, generation, partition }: TaskId, saved: SenderCheckpoint | undefined): void {
-    const { plan, clock } = this.#needs;
-    const edges = this.#needs.stage.inputs.filter((edge) => edge.from === stage);
+    const { stage: own, clock } = this.#needs;
+    const edges = own.inputs.filter((edge) => edge.from === stage);
     if (edges.length === 0)
-      throw new JobError(
-        `Stage ${this.#needs.stage.name} has frames from ${stage}, which does not feed it in this job.`,
-      );
+      throw new JobError(`Stage ${own.name} has frames from ${stage}, which does not feed it in this job.`);
+    const confirmed = saved?.confirmed ?? -Infinity;
     const inlets = edges.map((edge): Inlet => {
-      const channel = edge.timed ? Object.assign(new Channel(), saved?.channels[edge.number]) : undefined;
-      const valve = this.#valveOf(edge);
-      const gate = edge.idlesAlone ? valve : this.#siblingsOf(edge, valve);
-      if (channel && saved?.closed !== 'ended' && saved?.closed !== 'retired') gate.add(channel);
-      return { side: edge.side, lane: `${stage}/${edge.number}/${partition}`, valve, gate, channel };
+      const state = saved?.channels[edge.number];
+      const channel = (saved ? state : edge.timed) ? new Channel(this.#paths.get(edge) as Path, state) : undefined;
+      if (channel) channel.confirmed = confirmed;
+      return { edge, lane: `${stage}/${edge.number}/${partition}`, channel };
     });
     const sender: Sender = {
       id: { stage, generation, partition },
@@ -148,24 +222,29 @@ export class Senders {
       offset: saved?.offset ?? 0,
       entries: saved?.entries ?? 0,
       closed: saved?.closed,
+      fed: saved?.fed,
+      confirmed,
       behind: saved === undefined,
       heardAt: clock.now(),
     };
     if (sender.closed === undefined) this.#open++;
     this.#byKey.set(taskKey(sender.id), sender);
-    const rank = ({ id }: Sender): number => plan.stages.findIndex(({ name }) => name === id.stage);
     this.all.push(sender);
-    this.all.sort((a, b) => rank(a) - rank(b) || a.id.generation - b.id.generation || a.id.partition - b.id.partition);
   }
+}
 
-  #siblingsOf(edge: Edge, valve: Valve): Siblings {
-    const siblings = this.#siblings.get(edge) ?? new Siblings(valve);
-    this.#siblings.set(edge, siblings);
-    return siblings;
-  }
+/** One that has handed over keeps its say, since its stream goes on in the next generation. */
+function isGone({ closed }: Sender): boolean {
+  return closed === 'ended' || closed === 'retired';
+}
 
-  /** As in Flink, a window join or coGroup is a union with one input; other operators have an input for each side. */
-  #valveOf(edge: Edge): Valve {
-    return this.time.valves[this.#needs.stage.root.node.spec.kind === 'window' ? 0 : edge.side];
-  }
+function pathOf(edge: Edge, { stage, plan }: SendersNeeds): Path {
+  const fromSource = plan.stages.some(({ name, source }) => name === edge.from && source !== undefined);
+  return {
+    // As in Flink, a window join or coGroup is a union with one input; other operators have an input for each side.
+    input: stage.root.node.spec.kind === 'window' ? 0 : edge.side,
+    senders: fromSource ? 'partitions' : edge.idlesAlone ? 'tasks' : 'stage',
+    canIdle: edge.canIdle,
+    grace: edge.sharesSource ? 0 : GRACE_MS,
+  };
 }

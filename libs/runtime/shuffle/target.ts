@@ -6,10 +6,12 @@ import type { Tuning } from '../layout/tuning.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
 import { type EdgeNeeds, EdgeOutput } from './edge-output.js';
 import { Entry, FrameWriter } from './frame.js';
+import type { Notice } from './notice.js';
 
 export interface SendingNeeds extends EdgeNeeds {
   readonly producer: Pick<Producer, 'open'>;
   readonly tuning: Pick<Tuning, 'repeatable' | 'frameEntries'>;
+  readonly notice: Readonly<Notice>;
   /** How many tasks the sending stage has. */
   partitions(): number;
 }
@@ -19,6 +21,7 @@ interface Lane {
   readonly destination: Destination;
   readonly frame: FrameWriter;
   readonly watermarks: number[];
+  readonly notice: Notice;
   behind: boolean | undefined;
 }
 
@@ -34,12 +37,16 @@ export class Target {
   behind = false;
   readonly #needs: SendingNeeds;
   readonly #frameEntries: number;
+  readonly #notice: Readonly<Notice>;
+  readonly #leased: boolean;
   #lanes: Lane[] = [];
 
   constructor(needs: SendingNeeds, edges: readonly Edge[], restored: Checkpoint['targets'][string] | undefined) {
     this.stage = edges[0].to;
     this.#needs = needs;
     this.#frameEntries = needs.tuning.frameEntries;
+    this.#notice = needs.notice;
+    this.#leased = edges.some(({ leased }) => leased);
     this.generation = restored?.generation ?? needs.layout().stages[this.stage].live.number;
     this.edges = edges.map((edge) => new EdgeOutput(edge, this, needs, restored?.edges[edge.number]));
   }
@@ -56,13 +63,16 @@ export class Target {
       destination,
       frame: new FrameWriter(this.#needs.id),
       watermarks: this.edges.map(() => -Infinity),
+      // What an earlier run confirmed is not known, so this one's word is sent even if it is none.
+      notice: { stamp: -Infinity, confirmed: this.#leased ? Number.NaN : -Infinity, fed: undefined },
       behind: undefined,
     }));
-    for (const edge of this.edges) if (edge.idle) this.toAll(Entry.idle, edge.number);
+    for (const edge of this.edges) edge.announce();
   }
 
   send(partition: number, kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): void {
     const lane = this.#lanes[partition];
+    this.#giveNotice(lane);
     this.#catchUp(lane);
     lane.frame.data(kind, edge, time, key, value);
     if (lane.frame.entries >= this.#frameEntries || lane.frame.large) this.#close(lane);
@@ -70,6 +80,7 @@ export class Target {
 
   toAll(kind: Entry, edge = 0, time = 0): void {
     for (const lane of this.#lanes) {
+      this.#giveNotice(lane);
       this.#catchUp(lane);
       lane.frame.control(kind, edge, time);
     }
@@ -84,22 +95,40 @@ export class Target {
 
   /** Hands everything to the producer. */
   flush(): void {
-    for (const edge of this.edges) edge.flushPartials();
+    const { fed } = this.#notice;
+    const confirmed = this.#leased ? this.#notice.confirmed : -Infinity;
+    for (const edge of this.edges) {
+      if (fed !== undefined && this.#needs.id.partition >= fed) edge.loseFeed();
+      edge.flushPartials();
+    }
     for (const lane of this.#lanes) {
+      if (lane.notice.fed !== fed) this.#giveNotice(lane);
       this.#catchUp(lane);
+      if (lane.notice.confirmed !== confirmed) lane.frame.control(Entry.confirmed, 0, confirmed);
+      lane.notice.confirmed = confirmed;
       if (lane.frame.entries > 0 || lane.behind !== this.behind) this.#close(lane);
     }
   }
 
   snapshot(): Checkpoint['targets'][string] {
-    return { generation: this.generation, edges: this.edges.map(({ time, idle }) => ({ watermark: time, idle })) };
+    return { generation: this.generation, edges: this.edges.map((edge) => edge.snapshot()) };
   }
 
-  #catchUp({ frame, watermarks }: Lane): void {
+  #giveNotice({ frame, notice: told }: Lane): void {
+    const { stamp, fed } = this.#notice;
+    if (told.fed !== fed) frame.control(Entry.fed, 0, fed as number);
+    if (told.stamp !== stamp) frame.control(Entry.stamp, 0, stamp);
+    told.fed = fed;
+    told.stamp = stamp;
+  }
+
+  #catchUp(lane: Lane): void {
+    const { frame, watermarks } = lane;
     const { edges } = this;
     for (let i = 0; i < edges.length; i++) {
       const { time } = edges[i];
       if (time === watermarks[i]) continue;
+      this.#giveNotice(lane);
       frame.control(Entry.watermark, i, time);
       watermarks[i] = time;
     }

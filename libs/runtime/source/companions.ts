@@ -1,14 +1,9 @@
 import { companionsOf, type Plan } from '../../plan/plan.js';
 import type { Clock } from '../../time/clock.js';
+import type { Quiet, QuietTask } from '../../time/lull.js';
 import type { Layout } from '../layout/layout.js';
 import { type TaskId, taskKey } from '../layout/names.js';
 import type { Finish } from '../storage/checkpoint.js';
-
-/** Of a source that is caught up: since when it has had no record, and its watermark then. */
-export interface Quiet {
-  readonly since: number;
-  readonly watermark: number;
-}
 
 /** What a source task reads in another task's report. */
 export interface Peer extends TaskId {
@@ -74,19 +69,19 @@ export class Companions {
   }
 
   /**
-   * Given that this task is quiet: if every companion is too, since when, and the highest watermark that any
-   * had then. The task's own report is passed over, since a record may have come after it was posted.
+   * Given that this task is quiet: it and every companion, if they all are. The task's own report is passed over, since
+   * a record may have come after it was posted.
    */
-  allQuiet(own: Quiet): Quiet | undefined {
-    const { id, layout } = this.#needs;
+  allQuiet(own: Quiet): QuietTask[] | undefined {
+    const { id, layout, plan } = this.#needs;
     const others = this.#reports().filter((report) => taskKey(report) !== taskKey(id));
     const expected = [...this.#stages].reduce((sum, name) => sum + layout().stages[name].live.partitions, 0);
-    const quiets = [own, ...others.filter((report) => !report.finished).map((report) => report.quiet)];
-    if (others.length + 1 < expected || !quiets.every((quiet) => quiet !== undefined)) return undefined;
-    return {
-      since: Math.max(...quiets.map(({ since }) => since)),
-      watermark: Math.max(...quiets.map(({ watermark }) => watermark)),
-    };
+    const open = [{ stage: id.stage, quiet: own }, ...others.filter((report) => !report.finished)];
+    if (others.length + 1 < expected || open.some(({ quiet }) => quiet === undefined)) return undefined;
+    return open.map(({ stage, quiet }) => {
+      const time = plan.stages.find(({ name }) => name === stage)?.source?.time;
+      return { ...(quiet as Quiet), source: stage, outOfOrderness: time?.outOfOrderness as number };
+    });
   }
 
   #reports(): Peer[] {

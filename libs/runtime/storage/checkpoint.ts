@@ -1,8 +1,10 @@
 import type { Scan } from '../../operators/broadcast-process.js';
 import type { KeyedTotals } from '../../state/keyed-state.js';
 import { CHECKPOINT_ROW, type Row } from '../../state/row.js';
+import type { ChannelState } from '../../time/channel.js';
+import type { EventTimeState } from '../../time/event-time.js';
 import type { GeneratorState } from '../../time/watermark-generator.js';
-import { beginSealed, seal, unseal } from '../../values/sealed.js';
+import { beginSealed, seal, unseal, versionOf } from '../../values/sealed.js';
 import { ValueWriter } from '../../values/value-writer.js';
 import type { TaskId } from '../layout/names.js';
 import type { TaskRows } from './task-rows.js';
@@ -12,7 +14,7 @@ export interface Checkpoint {
   source?: SourceCheckpoint;
   stage?: StageCheckpoint;
   /** By downstream stage: which generation is being written, and what each edge has been told. */
-  targets: Record<string, { generation: number; edges: GeneratorState[] }>;
+  targets: Record<string, { generation: number; edges: EdgeCheckpoint[] }>;
   /** Of each `assignTimestampsAndWatermarks` in the chain. */
   generators: GeneratorState[];
   finished: Finish | undefined;
@@ -21,16 +23,24 @@ export interface Checkpoint {
 /** A task ends when its input does, and retires when its stage's next generation takes over. */
 export type Finish = 'ended' | 'retired';
 
-export interface SourceCheckpoint extends GeneratorState {
-  cursor: unknown;
+export interface EdgeCheckpoint extends GeneratorState {
+  /** True once it has ever been left out of its receivers' time, which may then be ahead of its own. */
+  leftOut?: boolean;
 }
 
-export interface StageCheckpoint extends GeneratorState {
+export interface SourceCheckpoint extends GeneratorState {
+  cursor: unknown;
+  /** The last stamp that its lease has used. */
+  stamp?: number;
+}
+
+export interface StageCheckpoint extends GeneratorState, EventTimeState {
   /** The lowest offset that may hold an unprocessed entry. */
   position: number;
   /** Undefined until the task has first run. */
   senders: SenderCheckpoint[] | undefined;
-  valves: GeneratorState[];
+  /** By stage, the last generation that has been dropped from `senders`. */
+  forgotten?: Record<string, number>;
   /** The last watermark that was sent on. */
   forwarded: number;
   /** True if the timers of `watermark` were firing. Only then does firing resume without a further rise. */
@@ -44,8 +54,11 @@ export interface SenderCheckpoint extends TaskId {
   offset: number;
   entries: number;
   closed: 'ended' | 'retired' | 'handedOver' | undefined;
+  /** From its notice. */
+  fed: number | undefined;
+  confirmed: number;
   /** By edge; undefined for one without timestamps. */
-  channels: ({ watermark: number; idle: boolean; aligned: boolean } | undefined)[];
+  channels: (ChannelState | undefined)[];
 }
 
 const writer = new ValueWriter();
@@ -57,5 +70,15 @@ export function checkpointRow(checkpoint: Checkpoint): Row {
 
 export async function readCheckpoint(rows: TaskRows): Promise<Checkpoint | undefined> {
   const [row] = await rows.read([CHECKPOINT_ROW]);
-  return row === null ? undefined : (unseal(row, 'A checkpoint').value() as Checkpoint);
+  if (row === null) return undefined;
+  const checkpoint = unseal(row, 'A checkpoint').value() as Checkpoint;
+  return versionOf(row) === 1 ? fromVersion1(checkpoint) : checkpoint;
+}
+
+/** Version 1 had no leases. With a stamp that nothing has confirmed, its idle channels hold time until they do. */
+function fromVersion1(checkpoint: Checkpoint): Checkpoint {
+  const { stage } = checkpoint;
+  if (stage === undefined) return checkpoint;
+  const senders = stage.senders?.map((sender) => ({ ...sender, confirmed: -Infinity }));
+  return { ...checkpoint, stage: { ...stage, senders, stamp: 0, waiting: false } };
 }

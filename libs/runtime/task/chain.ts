@@ -10,6 +10,7 @@ import { type Consumer, Outlets } from '../../operators/outlets.js';
 import { ProcessOperator } from '../../operators/process.js';
 import { ChainedHead, FunctionOperator } from '../../operators/stateless.js';
 import type { Branch, Step } from '../../plan/plan.js';
+import { stepsOf } from '../../plan/plan.js';
 import type { GeneratorState } from '../../time/watermark-generator.js';
 import { outputTopic } from '../layout/names.js';
 import type { Outbox } from '../shuffle/outbox.js';
@@ -31,9 +32,11 @@ export class Chain {
   readonly #restored: readonly GeneratorState[];
 
   constructor(env: TaskEnv, outbox: Outbox, restored: readonly GeneratorState[] = []) {
+    const assigners = stepsOf(env.stage.root).filter(({ node }) => node.spec.kind === 'watermarks');
     this.#env = env;
     this.#outbox = outbox;
-    this.#restored = restored;
+    // They are known by their places alone, so after an upgrade that adds or removes one, all start afresh.
+    this.#restored = restored.length === assigners.length ? restored : [];
   }
 
   /** Everything after `step`. */
@@ -83,10 +86,7 @@ export class Chain {
       }
       case 'watermarks': {
         const out = this.outletsOf(step);
-        return kept(
-          this.#assigners,
-          new AssignTimeOperator(name, spec.time, out, this.#restored[this.#assigners.length]),
-        );
+        return kept(this.#assigners, new AssignTimeOperator(name, spec.time, out, this.#restoredFor(step)));
       }
       case 'mapAsync': {
         const { deployment, signal, place, wake } = this.#env;
@@ -126,6 +126,15 @@ export class Chain {
     }
   }
 
+  /** Call once the input has said where it stands. Each assigner speaks after those that feed it. */
+  announce(): void {
+    for (const { generator } of this.#assigners.toReversed()) generator.announce();
+  }
+
+  get hasAssigned(): boolean {
+    return this.#assigners.some(({ generator }) => generator.watermark > -Infinity);
+  }
+
   async close(): Promise<void> {
     for (const { name, hooks, context } of this.#hooks.slice(0, this.#opened))
       await blaming(name, () => hooks.close?.(context));
@@ -156,6 +165,17 @@ export class Chain {
 
   snapshot(): GeneratorState[] {
     return this.#assigners.map(({ generator }) => generator.snapshot());
+  }
+
+  /** No further than its own edges have got, in case an upgrade has made two assigners change places. */
+  #restoredFor(step: Step): GeneratorState | undefined {
+    const saved = this.#restored[this.#assigners.length];
+    const sent = (after: Step): number[] =>
+      after.next.flatMap((branch) => {
+        if ('edge' in branch) return this.#outbox.output(branch.edge).time;
+        return branch.step.node.spec.kind === 'watermarks' ? [] : sent(branch.step);
+      });
+    return saved && { ...saved, watermark: Math.min(saved.watermark, ...sent(step)) };
   }
 
   #consumer(branch: Branch): Consumer {

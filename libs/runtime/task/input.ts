@@ -29,11 +29,18 @@ export interface Input {
   readonly costly: boolean;
   /** The topic and the offset to show to lag monitors. */
   readonly position: { topic: string; offset: number } | undefined;
+  /** Brings the task's notice up to date for a commit. No record is inside the chain. */
+  sumUp(): void;
+  /** True once the stage's inputs with timestamps have all gone, while others go on. */
+  readonly untimed: boolean;
   /** Appends the changed rows for commit number `commit`. */
   snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'source' | 'stage'>;
   /** Lets go of what the store now has. */
   trim?(): void;
   place(): string;
-  report(): Pick<TaskReport, 'watermark' | 'idle' | 'backlog' | 'holder' | 'quiet' | 'state'>;
+  report(): Pick<
+    TaskReport,
+    'watermark' | 'idle' | 'backlog' | 'holder' | 'waiting' | 'unconfirmed' | 'quiet' | 'state'
+  >;
   close(): void;
 }

@@ -20,6 +20,12 @@ export interface TaskReport extends Peer {
   readonly position: number;
   /** The sender with the lowest watermark. */
   readonly holder: TaskId | undefined;
+  /** The newest stamp that it has made or seen, which tells idle sources that their confirmations are wanted. */
+  readonly stamp: number;
+  /** True while its time waits for `holder` to confirm that it is caught up. */
+  readonly waiting?: boolean;
+  /** The sender that has gone longest without confirming. */
+  readonly unconfirmed?: TaskId;
   readonly state: { readonly keys: number; readonly bytes: number; readonly timers: number } | undefined;
   readonly stats: Readonly<TaskStats>;
 }

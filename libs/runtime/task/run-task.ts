@@ -28,7 +28,7 @@ export async function runTask(task: Task, stop: AbortSignal): Promise<void> {
       }
       truncation.runIfDue();
     }
-    if (task.uncommitted || task.groupOffset.dueAt < Infinity) await task.commit(true);
+    if (task.unsettled) await task.commit(true);
     await committer.settled();
   } finally {
     stop.removeEventListener('abort', task.bell.ring);

@@ -1,8 +1,10 @@
 import type { SourceSpec, TimeSpec } from '../../api/specs.js';
 import type { Output } from '../../operators/operator.js';
 import type { Destination } from '../../ports/log.js';
+import { Lease } from '../../time/lease.js';
+import type { Quiet } from '../../time/lull.js';
+import { afterLull } from '../../time/lull.js';
 import { WatermarkGenerator } from '../../time/watermark-generator.js';
-import type { Quiet } from '../source/companions.js';
 import { Companions } from '../source/companions.js';
 import { type Feed, SKIP } from '../source/feed.js';
 import { Intake } from '../source/intake.js';
@@ -20,6 +22,7 @@ export class SourceInput implements Input {
   finish: Finish | undefined;
   readonly full = false;
   readonly costly = false;
+  readonly untimed = false;
   readonly generator: WatermarkGenerator;
   readonly #env: TaskEnv;
   readonly #feed: Feed;
@@ -27,6 +30,11 @@ export class SourceInput implements Input {
   readonly #intake: Intake;
   readonly #time: TimeSpec | undefined;
   readonly #companions: Companions;
+  /** A run in one process needs none, since each of its rounds reads every partition to its end. */
+  readonly #lease: Lease | undefined;
+  /** Whether any stage goes by its confirmations, and whether any goes by event time. */
+  readonly #leased: boolean;
+  readonly #timeMatters: boolean;
   #quiet: Quiet | undefined;
   #committed: SourceCheckpoint | undefined;
   #committedRecords = 0;
@@ -42,16 +50,23 @@ export class SourceInput implements Input {
     this.#intake = new Intake(source, feed, { id, deadLetters, stats, clock, logger, warns: !tuning.repeatable });
     this.#time = time;
     this.#companions = new Companions({ id, plan, clock, alignRecords: tuning.alignRecords, layout, reports });
+    this.#lease = tuning.repeatable ? undefined : new Lease(clock.now(), restored?.stamp);
+    this.#leased = stage.edges.some(({ leased }) => leased);
+    this.#timeMatters = stage.edges.length > 0 && plan.stages.some(({ edges }) => edges.some(({ timed }) => timed));
+    env.notice.stamp = this.#lease?.stamp ?? -Infinity;
     this.generator = new WatermarkGenerator(time ?? { outOfOrderness: 0, idleAfter: Infinity }, out, restored);
   }
 
   resume(): void {
-    if (this.generator.watermark > -Infinity) this.#out.watermark(this.generator.watermark);
-    if (this.generator.idle) this.#out.status(true);
+    this.generator.announce();
   }
 
   work(slice: Slice): Outcome {
     const feed = this.#feed;
+    if (this.#timeMatters && !this.#env.hasEveryPartition(this.#env.id.stage)) {
+      this.deadline = Infinity;
+      return 'wait';
+    }
     if (
       this.#time !== undefined &&
       this.#companions.isTooFarAhead(this.generator.watermark, this.#env.stats.recordsIn)
@@ -59,9 +74,10 @@ export class SourceInput implements Input {
       this.deadline = this.#env.deployment.clock.now() + ALIGN_POLL_MS;
       return 'wait';
     }
-    while (!slice.over()) {
+    for (let stamped = false; !slice.over(); stamped = true) {
       const ready = feed.next();
       if (ready !== true) return ready === false ? this.#rest() : ready;
+      if (!stamped) this.#stamp();
       this.#env.stats.recordsIn++;
       const value = this.#intake.read();
       if (value === SKIP) continue;
@@ -73,23 +89,44 @@ export class SourceInput implements Input {
     return 'more';
   }
 
+  #stamp(): void {
+    if (this.#lease === undefined) return;
+    this.#lease.mark(this.#env.deployment.clock.now());
+    this.#env.notice.stamp = this.#lease.stamp;
+  }
+
   #rest(): Outcome {
-    if (this.#feed.ended) this.finish = 'ended';
+    const { life, deployment, newestStamp } = this.#env;
+    const now = deployment.clock.now();
     this.deadline = Infinity;
-    if (this.#time === undefined || this.#feed.ended) return 'wait';
-    const now = this.#env.deployment.clock.now();
+    if (this.#feed.ended) {
+      life.enter('ending');
+      this.finish = 'ended';
+      return 'wait';
+    }
+    const { caughtUp } = this.#feed;
+    if (this.#time !== undefined) this.deadline = this.#followQuiet(now, caughtUp, this.#time.advanceAfter);
+    if (this.#lease && this.#leased && caughtUp)
+      this.deadline = Math.min(this.deadline, this.#lease.renew(now, newestStamp()));
+    return 'wait';
+  }
+
+  /** Goes idle, or follows the wall clock, when it is time. Returns when to look again. */
+  #followQuiet(now: number, caughtUp: boolean, advanceAfter: number): number {
     const { generator } = this;
     if (generator.quietSince === undefined) this.#quiet = undefined;
-    this.deadline = generator.rest(now, this.#feed.caughtUp);
+    const idleAt = generator.rest(now, caughtUp);
     const since = generator.quietSince;
-    if (since === undefined) return 'wait';
+    if (since === undefined) return idleAt;
     this.#quiet ??= { since, watermark: generator.watermark };
-    if (this.#time.advanceAfter === Infinity) return 'wait';
+    if (advanceAfter === Infinity) return idleAt;
     const all = this.#companions.allQuiet(this.#quiet);
-    if (all !== undefined && now - all.since >= this.#time.advanceAfter)
-      generator.advanceTo(all.watermark + now - all.since);
-    this.deadline = now + ADVANCE_POLL_MS;
-    return 'wait';
+    const watermark = all === undefined ? -Infinity : afterLull(all, now, advanceAfter);
+    if (watermark > generator.watermark) {
+      this.#stamp();
+      generator.drift(watermark);
+    }
+    return now + ADVANCE_POLL_MS;
   }
 
   get moved(): boolean {
@@ -100,7 +137,8 @@ export class SourceInput implements Input {
       cursorMoved ||
       this.#env.stats.recordsIn !== this.#committedRecords ||
       watermark !== last?.watermark ||
-      idle !== last.idle
+      idle !== last.idle ||
+      this.#lease?.used !== last.stamp
     );
   }
 
@@ -117,8 +155,12 @@ export class SourceInput implements Input {
     return topic === undefined ? undefined : { topic, offset: cursor as number };
   }
 
+  sumUp(): void {
+    this.#env.notice.confirmed = this.#lease?.confirmed ?? -Infinity;
+  }
+
   snapshot(): Pick<Checkpoint, 'source'> {
-    this.#committed = { ...this.generator.snapshot(), cursor: this.#feed.cursor };
+    this.#committed = { ...this.generator.snapshot(), cursor: this.#feed.cursor, stamp: this.#lease?.used };
     this.#committedRecords = this.#env.stats.recordsIn;
     return { source: this.#committed };
   }
@@ -129,7 +171,8 @@ export class SourceInput implements Input {
 
   report(): ReturnType<Input['report']> {
     const quiet = this.generator.quietSince === undefined ? undefined : this.#quiet;
-    return { ...this.generator.snapshot(), backlog: this.#feed.backlog, holder: undefined, quiet, state: undefined };
+    const { watermark, idle } = this.generator;
+    return { watermark, idle, backlog: this.#feed.backlog, holder: undefined, quiet, state: undefined };
   }
 
   close(): void {

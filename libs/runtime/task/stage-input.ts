@@ -28,10 +28,12 @@ const STEPS_PER_ROW = 40;
  */
 export class StageInput implements Input {
   finish: Finish | undefined;
+  untimed = false;
   readonly #env: TaskEnv;
   readonly #senders: Senders;
   readonly #inbox: Inbox;
   readonly #head: Head;
+  readonly #chain: Pick<Chain, 'hasAssigned'>;
   readonly #keyed: { state: KeyedState; loader: StateLoader; work: KeyedWork } | undefined;
   readonly #broadcast: BroadcastProcessOperator | undefined;
   readonly #broadcastRows: BroadcastRows | undefined;
@@ -48,12 +50,13 @@ export class StageInput implements Input {
   #committed = { steps: 0, position: 0, bytes: 0 };
 
   constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
-    const { id, stage, rows, committer, stats, layout, cacheBytes, sync, wake } = env;
+    const { id, stage, rows, committer, stats, notice, layout, cacheBytes, sync, wake } = env;
     const { plan, log, clock, tuning } = env.deployment;
     const letter = keyLetterOf(stage);
     const seed = hashOfKey(layout().instance, 0);
     const state = letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), tuning.wheel, seed);
     this.#env = env;
+    this.#chain = chain;
     this.#head = buildHead(stage, chain, state, broadcast);
     this.#head.watermark = restored?.watermark ?? -Infinity;
     this.#firing = restored?.firing ?? false;
@@ -68,7 +71,7 @@ export class StageInput implements Input {
       this.#broadcast = this.#head;
       this.#broadcastRows = new BroadcastRows(this.#head);
     }
-    this.#senders = new Senders({ stage, plan, clock, layout }, restored);
+    this.#senders = new Senders({ stage, plan, clock, notice, layout }, restored);
     const inboxNeeds = { partition: id.partition, log, clock, repeatable: tuning.repeatable, wake };
     this.#inbox = new Inbox(inboxNeeds, this.#senders, topic, restored?.position ?? 0);
   }
@@ -78,7 +81,7 @@ export class StageInput implements Input {
     if (restored === undefined) return;
     // The operators of a chain keep no watermark of their own, and the outbox ignores one that it has sent.
     if (restored.forwarded > -Infinity) this.#forward(restored.forwarded);
-    if (restored.idle) this.#head.out.status(true);
+    this.#head.out.status(restored.idle);
     try {
       if (restored.scan !== undefined) this.#broadcast?.resume(restored.scan);
     } catch (error) {
@@ -87,12 +90,13 @@ export class StageInput implements Input {
   }
 
   work(slice: Slice): Outcome {
+    if (this.#senders.finish === 'ended') this.#beginEnding();
     const unfinished = this.#scan(slice) ?? this.#advanceTime(slice) ?? this.#fireByClock(slice);
     if (unfinished !== undefined) return unfinished;
     const inbox = this.#inbox;
     do {
       const sender = inbox.current ?? inbox.pick();
-      if (sender === undefined) return this.#senders.finish === undefined ? 'wait' : this.#end(slice);
+      if (sender === undefined) return this.#senders.finish === undefined ? this.#rest() : this.#end(slice);
       const outcome = this.#take(sender, slice);
       if (outcome !== undefined) return outcome;
     } while (!slice.over());
@@ -114,9 +118,9 @@ export class StageInput implements Input {
     } else if (this.#keyed !== undefined) {
       this.#broadcastRows?.save();
     }
-    const { side, lane } = sender.inlets[frame.edge];
+    const { edge, lane } = sender.inlets[frame.edge];
     try {
-      if (frame.kind === Entry.data) this.#head.record(side, frame.value, frame.time, lane);
+      if (frame.kind === Entry.data) this.#head.record(edge.side, frame.value, frame.time, lane);
       else this.#head.partial?.(frame.value, frame.time);
     } catch (error) {
       throw blame(this.#env.stage.root.node.name, error);
@@ -150,9 +154,30 @@ export class StageInput implements Input {
     }
     if (idle !== this.#idle) {
       this.#idle = idle;
+      this.#inputSteps++;
       head.out.status(idle);
     }
+    if (!this.#env.deployment.tuning.repeatable) this.#checkTimed();
     return undefined;
+  }
+
+  #rest(): Outcome {
+    // A file that is still being read will end, and the results of this stage's last timers must not be late by then.
+    if (!this.#inbox.behind) this.#checkTimed();
+    return 'wait';
+  }
+
+  /** Once no input has timestamps, the stage holds no time downstream, as if it never had. A bounded job just ends. */
+  #checkTimed(): void {
+    if (this.untimed || !this.#senders.time.untimed || this.#senders.finish !== undefined) return;
+    if (this.#env.layout().bounded) return;
+    this.untimed = true;
+    this.#inputSteps++;
+  }
+
+  #beginEnding(): void {
+    this.#env.life.enter('ending');
+    if (this.#keyed !== undefined) this.#keyed.state.ending = true;
   }
 
   #forward(watermark: number): void {
@@ -178,10 +203,9 @@ export class StageInput implements Input {
 
   /** At the end of input, pending processing-time timers fire once, and then all event-time ones. */
   #end(slice: Slice): Outcome {
+    if (this.#senders.finish === 'ended') this.#beginEnding();
     if (this.#senders.finish === 'ended' && this.#keyed !== undefined) {
-      const { state, work } = this.#keyed;
-      state.ending = true;
-      const unfinished = work.fire(Domain.processing, Infinity, slice);
+      const unfinished = this.#keyed.work.fire(Domain.processing, Infinity, slice);
       if (unfinished !== undefined) return unfinished;
       if (this.#head.watermark < Infinity) {
         this.#head.watermark = Infinity;
@@ -229,6 +253,16 @@ export class StageInput implements Input {
     return { topic: this.#inbox.topic, offset: this.#inbox.position };
   }
 
+  sumUp(): void {
+    const { notice, stage, id } = this.#env;
+    // Timers and scans are part of what follows from the input.
+    if (!this.#firing && this.#broadcast?.scan === undefined)
+      notice.confirmed = this.#senders.leastConfirmed?.confirmed ?? -Infinity;
+    const { fed } = this.#senders;
+    const byBroadcast = this.#chain.hasAssigned && stage.inputs.some(({ route }) => route.kind === 'broadcast');
+    notice.fed = fed !== undefined && byBroadcast ? Math.max(fed, id.partition + 1) : fed;
+  }
+
   snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'stage'> {
     this.#broadcastRows?.flush(rows);
     this.#keyed?.state.flush(commit, rows);
@@ -271,6 +305,8 @@ export class StageInput implements Input {
       idle: this.#idle,
       backlog: this.#inbox.backlog,
       holder: this.#senders.holder,
+      waiting: this.#senders.time.waiting,
+      unconfirmed: this.#senders.leastConfirmed?.id,
       quiet: undefined,
       state: totals && { keys: totals.keys, bytes: totals.bytes, timers: totals.timers },
     };

@@ -2,15 +2,21 @@ import type { Stage } from '../../plan/plan.js';
 import type { Producer } from '../../ports/log.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
+import type { Notice } from '../shuffle/notice.js';
 import type { Committer } from '../storage/committer.js';
 import type { TaskRows } from '../storage/task-rows.js';
 import type { Deployment } from './deployment.js';
+import type { Life } from './life.js';
 import type { TaskReport, TaskStats } from './report.js';
 
 /** What a task gets from whoever runs it. */
 export interface Host {
   /** The latest reports of all of the job's tasks. */
   reports(): Iterable<TaskReport>;
+  /** The newest stamp in those reports. */
+  newestStamp(): number;
+  /** False while the topic of a source may have a partition that the layout lacks. */
+  hasEveryPartition(source: string): boolean;
   /** One keyed task's share of the cache. */
   cacheBytes(): number;
 }
@@ -24,6 +30,8 @@ export interface TaskEnv extends Host {
   readonly rows: TaskRows;
   readonly committer: Committer;
   readonly stats: TaskStats;
+  readonly life: Life;
+  readonly notice: Notice;
   /** Aborts when the task closes. */
   readonly signal: AbortSignal;
   /** The latest layout that this process has read. */

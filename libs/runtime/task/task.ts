@@ -6,6 +6,7 @@ import { type Generation, generationOf, newestGeneration } from '../layout/layou
 import type { LayoutStore } from '../layout/layout-store.js';
 import type { TaskId } from '../layout/names.js';
 import { groupOf } from '../layout/names.js';
+import { Notice } from '../shuffle/notice.js';
 import { Outbox } from '../shuffle/outbox.js';
 import { checkpointRow, type Finish } from '../storage/checkpoint.js';
 import { Committer } from '../storage/committer.js';
@@ -15,6 +16,7 @@ import type { Deployment } from './deployment.js';
 import { explainFailure } from './failure.js';
 import { GroupOffset } from './group-offset.js';
 import type { Input } from './input.js';
+import { Life } from './life.js';
 import { openSource } from './open-source.js';
 import type { TaskReport } from './report.js';
 import { TaskStats } from './report.js';
@@ -39,7 +41,6 @@ export class Task {
   readonly #outbox: Outbox;
   readonly #closing = new AbortController();
   #slice!: Slice;
-  #finish: Finish | undefined;
   #behind = false;
   /**
    * True for a change that the input does not know of. A task always commits once, to tell its receivers where it
@@ -86,6 +87,8 @@ export class Task {
       rows: storage.rows,
       committer: new Committer(clock, watcher, storage),
       stats: new TaskStats(),
+      life: new Life(),
+      notice: new Notice(),
       signal: this.#closing.signal,
       layout: () => layouts.current,
       partitions: () => (generationOf(layouts.current, id) ?? opened).partitions,
@@ -94,12 +97,12 @@ export class Task {
       place: () => this.input?.place() ?? 'while starting',
     };
     if (observer) storage.rows.timer = (request) => timed(request, deployment, id.stage);
-    this.finished = this.#finish = storage.checkpoint?.finished;
-    const { stage, producer, stats, layout, partitions } = this.env;
+    this.finished = storage.checkpoint?.finished;
+    const { stage, producer, stats, notice, layout, partitions } = this.env;
     this.groupOffset = new GroupOffset(groupOf(app, id.stage), id.partition, clock, tuning.groupOffsetMs);
     this.#outbox = new Outbox(
       stage.edges,
-      { id, producer, stats, tuning, layout, partitions },
+      { id, producer, stats, notice, tuning, layout, partitions },
       storage.checkpoint?.targets,
     );
     this.chain = new Chain(this.env, this.#outbox, storage.checkpoint?.generators);
@@ -108,7 +111,7 @@ export class Task {
   async #start({ checkpoint, layout, rows }: TaskStorage): Promise<void> {
     const { env, chain } = this;
     const generation = generationOf(layout, env.id) as Generation;
-    if (this.#finish !== 'retired') await this.#outbox.open(this.#finish === 'ended');
+    if (this.finished !== 'retired') await this.#outbox.open(this.finished === 'ended');
     if (env.stage.source) {
       this.input = await openSource(env, chain, generation, checkpoint?.source);
     } else {
@@ -117,14 +120,19 @@ export class Task {
     }
     this.#slice = new Slice(env.deployment, env.stats, chain.blocked);
     await chain.open();
-    this.input.resume(checkpoint);
+    if (this.finished === undefined) {
+      this.input.resume(checkpoint);
+      chain.announce();
+    }
+    env.life.enter(this.finished ?? 'running');
   }
 
   /** Works for one slice. Returns false if there was nothing more to do than wait for the bell or the deadline. */
   step(): Promise<boolean> {
     return this.#guarded(async () => {
-      if (this.#finish !== 'retired' && this.#outbox.outdated) await this.#handOver();
-      if (this.#finish !== undefined) return false;
+      const { life } = this.env;
+      if (life.phase !== 'retired' && this.#outbox.outdated) await this.#handOver();
+      if (life.finish !== undefined) return false;
       const { chain, input } = this;
       this.#noteBacklog();
       this.#slice.begin();
@@ -150,11 +158,16 @@ export class Task {
   }
 
   get deadline(): number {
-    return this.#finish === undefined ? this.#restUntil : Infinity;
+    return this.env.life.finish === undefined ? this.#restUntil : Infinity;
   }
 
   get uncommitted(): boolean {
     return this.#changed || this.input.moved;
+  }
+
+  /** True if it has something to commit or to take back before it stops. */
+  get unsettled(): boolean {
+    return this.uncommitted || this.groupOffset.dueAt < Infinity || this.env.notice.confirmed > -Infinity;
   }
 
   get behind(): boolean {
@@ -169,14 +182,20 @@ export class Task {
   /** Begins a commit of all that has been done, once the one before is over. Work can go on while it is in flight. */
   commit(stopping = false): Promise<void> {
     return this.#guarded(async () => {
-      const { committer } = this.env;
+      const { committer, life, notice } = this.env;
       await this.#settleChain();
       await committer.settled();
       this.input.trim?.();
       const rows: Row[] = [];
+      if (life.finish === undefined) {
+        this.input.sumUp();
+        if (this.input.untimed) this.#outbox.loseTime();
+      }
+      // Its receivers need not wait for the lease to run out.
+      if (stopping) notice.confirmed = -Infinity;
       const targets = this.#outbox.flush();
       const where = this.input.snapshot(committer.begun + 1, rows);
-      const finished = this.#finish;
+      const finished = life.finish;
       rows.push(checkpointRow({ ...where, targets, generators: this.chain.snapshot(), finished }));
       this.#changed = false;
       const { position } = this.input;
@@ -195,10 +214,13 @@ export class Task {
   }
 
   report(): TaskReport {
-    const { id, stats, deployment } = this.env;
+    const { id, stats, notice, deployment } = this.env;
+    const input = this.input.report();
     return {
       ...id,
-      ...this.input.report(),
+      ...input,
+      backlog: this.finished ? 0 : input.backlog,
+      stamp: notice.stamp,
       at: deployment.clock.now(),
       behind: this.#behind,
       position: this.committedOffset,
@@ -214,14 +236,18 @@ export class Task {
   }
 
   #noteBacklog(): void {
-    const behind = this.#finish === undefined && this.input.behind;
+    const behind = this.env.life.finish === undefined && this.input.behind;
     if (behind !== this.#behind && this.env.stage.edges.length > 0) this.#changed = true;
     this.#outbox.behind = this.#behind = behind;
   }
 
   async #handOver(): Promise<void> {
+    const { life } = this.env;
+    const { phase } = life;
+    if (phase !== 'ended') life.enter('handingOver');
     await this.#settleChain();
-    await this.#outbox.handOver(this.#finish === 'ended');
+    await this.#outbox.handOver(phase === 'ended');
+    life.enter(phase);
     this.#changed = true;
   }
 
@@ -230,7 +256,7 @@ export class Task {
     // A sender can learn of a rescale before this worker has, and the retired entry says how many tasks follow.
     if (finish === 'retired') await this.#layouts.refresh(this.env.signal);
     this.#outbox.finish(finish, newestGeneration(this.env.layout().stages[this.env.id.stage]).partitions);
-    this.#finish = finish;
+    this.env.life.enter(finish);
     this.#changed = true;
   }
 

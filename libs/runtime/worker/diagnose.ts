@@ -20,7 +20,8 @@ const ADVANCE = 'To move time on without records, set advanceAfter';
 /** The task that is holding the event time of `task`. */
 export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: TaskId, now: number): Blocker {
   const byKey = new Map(reports.map((report) => [taskKey(report), report]));
-  for (let id = task; ; ) {
+  // Once a task waits for a confirmation, the trail follows the oldest of those and not the lowest watermark.
+  for (let id = task, unconfirmed = false; ; ) {
     const report = byKey.get(taskKey(id));
     const blocker = (cause: Blocker['cause'], rest: string): Blocker => {
       const { stage, partition } = id;
@@ -39,7 +40,20 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
         `${at}: it is ${report.backlog} ${unit} behind. If that does not shrink, add replicas or partitions.`,
       );
     }
+    if (unconfirmed && report.unconfirmed !== undefined) {
+      id = report.unconfirmed;
+      continue;
+    }
+    if (unconfirmed && report.quiet === undefined && stage?.source?.time) {
+      return blocker(
+        'behind',
+        `${at}: it is not known to be caught up. Its broker may not be answering, or a transaction may be open in it.`,
+      );
+    }
+    if (unconfirmed) return blocker('moving', `${at}, until it has confirmed that it is caught up.`);
+    unconfirmed = report.waiting === true;
     if (
+      !unconfirmed &&
       id !== task &&
       !report.idle &&
       stage &&

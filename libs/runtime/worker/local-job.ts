@@ -20,7 +20,12 @@ export class LocalJob {
     const job = new LocalJob(deployment);
     const layouts = new LayoutStore(deployment);
     const layout = await prepareJob(deployment, layouts, { bounded: false, partitions });
-    const host = { reports: () => job.reports(), cacheBytes: () => deployment.tuning.cacheBytes };
+    const host = {
+      reports: () => job.reports(),
+      newestStamp: () => -Infinity,
+      hasEveryPartition: () => true,
+      cacheBytes: () => deployment.tuning.cacheBytes,
+    };
     for (const { name } of deployment.plan.stages) {
       for (const id of tasksOf(name, layout.stages[name].live))
         job.tasks.push(await Task.open(deployment, layouts, id, host));

@@ -102,11 +102,12 @@ export class StageRunner {
 
   async #run(id: TaskId, stop: AbortSignal): Promise<void> {
     const host = this.#host;
+    const { deployment, layouts, reports, newestStamp, hasEveryPartition, cacheBytes } = host;
     const task = await Task.open(
-      host.deployment,
-      host.layouts,
+      deployment,
+      layouts,
       id,
-      { reports: host.reports, cacheBytes: host.cacheBytes },
+      { reports, newestStamp, hasEveryPartition, cacheBytes },
       stop,
     );
     host.opened(task);

@@ -1,4 +1,5 @@
 import { JobError, messageOf } from '../../errors/job-error.js';
+import { topicSources } from '../../plan/plan.js';
 import { Bell } from '../../time/bell.js';
 import { sleep } from '../../time/clock.js';
 import { checkTopics } from '../layout/check-topics.js';
@@ -11,6 +12,7 @@ import { keyLetterOf } from '../task/head.js';
 import type { TaskReport } from '../task/report.js';
 import type { Task } from '../task/task.js';
 import { exchangeReports } from './board.js';
+import { SourceWatch } from './source-watch.js';
 import { type StageHost, StageRunner } from './stage-runner.js';
 import { StallWatch } from './stall-watch.js';
 
@@ -29,7 +31,9 @@ export class Worker implements StageHost {
   readonly #stopping = new AbortController();
   readonly #layoutBell: Bell;
   readonly #stalls = new StallWatch();
+  readonly #sources: SourceWatch;
   #posted: TaskReport[] = [];
+  #newestStamp = -Infinity;
   #failure: { error: unknown } | undefined;
 
   constructor(deployment: Deployment, stages: readonly string[]) {
@@ -37,6 +41,11 @@ export class Worker implements StageHost {
     this.layouts = new LayoutStore(deployment);
     this.#stages = stages;
     this.#layoutBell = new Bell(deployment.clock);
+    const sources = topicSources(deployment.plan).map(({ name }) => name);
+    this.#sources = new SourceWatch(
+      deployment,
+      sources.filter((name) => stages.includes(name)),
+    );
   }
 
   /** Aborts when the worker begins to stop, for whatever reason. */
@@ -63,10 +72,11 @@ export class Worker implements StageHost {
       this.#layoutBell.ring();
       for (const task of this.tasks) task.bell.ring();
     };
-    // The two loops only advise, so a server that does not answer them never holds up the stop.
+    // Nothing is committed by these loops, so a server that does not answer them never holds up the stop.
     void this.#repeat(() => this.#report());
     let polls = 0;
     void this.#repeat(() => this.#pollLayout(polls++));
+    void this.#repeat(() => this.#watchSources());
     while (!signal.aborted) {
       await this.#followLayout();
       await this.#layoutBell.wait();
@@ -86,6 +96,11 @@ export class Worker implements StageHost {
 
   /** Every task's report as last posted. This worker's own are among them, and are posted often under backlog. */
   readonly reports = (): Iterable<TaskReport> => this.#posted;
+
+  readonly newestStamp = (): number => this.#newestStamp;
+
+  readonly hasEveryPartition = (source: string): boolean =>
+    this.#sources.hasEveryPartition(this.layouts.current, source);
 
   readonly cacheBytes = (): number => {
     let keyed = 0;
@@ -130,6 +145,9 @@ export class Worker implements StageHost {
     const layout = this.layouts.current;
     const own = [...this.tasks].map((task) => task.report());
     this.#posted = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, own);
+    const newest = this.#posted.reduce((most, { stamp = -Infinity }) => Math.max(most, stamp), this.#newestStamp);
+    if (newest > this.#newestStamp) this.#wakeSources();
+    this.#newestStamp = newest;
     this.#stalls.check(this.deployment, own, this.#posted);
     const ended = new Set(this.#posted.filter(({ finished }) => finished === 'ended').map(taskKey));
     const tasks = this.#stages.flatMap((stage) => tasksOf(stage, layout.stages[stage].live));
@@ -141,13 +159,19 @@ export class Worker implements StageHost {
     const { deployment, layouts } = this;
     const { signal } = this.#stopping;
     await layouts.refresh(signal);
-    if (polls % TOPIC_CHECK_EVERY !== 0) return LAYOUT_POLL_MS;
-    const topics = await checkTopics(deployment, layouts, this.#stages);
-    for (const { name, source } of deployment.plan.stages) {
-      const { input, partitions } = layouts.current.stages[name].live;
-      const now = (source && input && topics.get(input.name)?.partitions) ?? 0;
-      if (now > partitions) await followSource(deployment, layouts, name, now, signal);
-    }
+    if (polls % TOPIC_CHECK_EVERY === 0) await checkTopics(deployment, layouts, this.#stages);
     return LAYOUT_POLL_MS;
+  }
+
+  async #watchSources(): Promise<number> {
+    const { deployment, layouts } = this;
+    const grown = await this.#sources.look(layouts.current);
+    this.#wakeSources();
+    for (const [stage, partitions] of grown) await followSource(deployment, layouts, stage, partitions, this.stopping);
+    return LAYOUT_POLL_MS;
+  }
+
+  #wakeSources(): void {
+    for (const task of this.tasks) if (task.env.stage.source) task.bell.ring();
   }
 }
