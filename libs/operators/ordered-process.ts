@@ -3,9 +3,11 @@
  * by side and then by lane, and the function's own timer last. The function sees event time advance
  * with what it is handed, so nothing it can read depends on how its inputs were interleaved.
  */
+
 import type { ProcessSpec } from '../api/specs.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { Domain } from '../state/timer-table.js';
+import { copy } from '../values/copy.js';
 import { divertLate, requireTimestamp, type TimerBook, timerService } from './context.js';
 import type { OperatorEnv } from './operator.js';
 import { ProcessOperator } from './process.js';
@@ -50,17 +52,29 @@ export class OrderedProcessOperator extends ProcessOperator {
 
   override timer(domain: Domain, time: number, registered: unknown): void {
     const key = this.#keyed.current;
-    const held = domain === Domain.event ? (key.list(HELD, time)?.toArray() as Held[] | undefined) : undefined;
+    const held = domain === Domain.event ? (key.take(HELD, time, copyHeld) as Held[] | undefined) : undefined;
     if (held === undefined) {
-      this.#seen.watermark = domain === Domain.event ? time : this.watermark;
+      this.#seen.watermark = domain === Domain.event ? Math.floor(time) : this.watermark;
       super.timer(domain, time);
       return;
     }
-    key.remove(HELD, time);
     // The function's timer goes back to fire next, so that these records can still delete it.
     if (registered) this.#keyed.setTimer(domain, time, true);
     this.#seen.watermark = time - 1;
-    held.sort((a, b) => a[0] - b[0] || (a[1] < b[1] ? -1 : a[1] > b[1] ? 1 : 0));
+    held.sort((a, b) => a[0] - b[0] || compareLanes(a[1], b[1]));
     for (const [side, , value] of held) super.record(side, value, time);
   }
+}
+
+function copyHeld(held: unknown): Held {
+  const [side, lane, value] = held as Held;
+  return [side, lane, copy(value)];
+}
+
+/** A lane is `stage/edge/partition`, and the last two are numbers. */
+function compareLanes(a: string, b: string): number {
+  if (a === b) return 0;
+  const [[stageA, edgeA, partitionA], [stageB, edgeB, partitionB]] = [a.split('/'), b.split('/')];
+  if (stageA !== stageB) return `${stageA}/` < `${stageB}/` ? -1 : 1;
+  return Number(edgeA) - Number(edgeB) || Number(partitionA) - Number(partitionB);
 }

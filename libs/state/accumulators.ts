@@ -11,11 +11,18 @@ export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value:
   );
 }
 
+/** Joins an accumulator, which may be kept, to another or to none. */
+export function merged(aggregate: AnyAggregate | undefined, held: unknown, accumulator: unknown): unknown {
+  if (aggregate?.merge === undefined)
+    throw new JobError('Partial results are still held or on their way, so the aggregate must keep its merge.');
+  return held === undefined ? accumulator : returned(aggregate.merge(held, accumulator));
+}
+
 /**
  * What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be
  * lost.
  */
-export function returned(accumulator: unknown): unknown {
+function returned(accumulator: unknown): unknown {
   if (accumulator !== undefined) return synchronous(accumulator);
   throw new JobError('An add, merge or reduce function returned nothing. It must return the new accumulator.');
 }

@@ -59,6 +59,11 @@ export class Cell {
     return value;
   }
 
+  /** The same for a value that the caller may change, and will write back. */
+  lend(id: EntryId): unknown {
+    return this.unstamp(this.key.lend(this.name, id));
+  }
+
   write(id: EntryId, value: unknown): void {
     this.key.write(this.name, id, this.stamp(value));
   }

@@ -74,7 +74,7 @@ export class KeyCache {
     let state = known?.cached ? known : this.#keys.get(id, hash);
     if (state !== undefined) {
       state.recentlyUsed = true;
-      if (state.parts > MANY_PARTS) this.#largeInUse = state;
+      if (state.history !== undefined && state.history.parts > MANY_PARTS) this.#largeInUse = state;
     } else if (this.complete) {
       state = this.#spare.pop() ?? new KeyState(id);
       state.id = id;
@@ -85,7 +85,7 @@ export class KeyCache {
 
   /** What is made and cleared between two commits leaves here, and is never written. */
   release(state: KeyState): void {
-    if (state.count === 0 && state.headBytes === 0) {
+    if (state.count === 0 && !state.stored) {
       if (state.dirtyAt >= 0) this.#undirty(state);
       state.changed = false;
       // Its wheel entries may go with the next commit, so its wake times must not outlive them.
@@ -140,7 +140,7 @@ export class KeyCache {
   #dropDeleted(appliedCommit: number): void {
     if (this.#deleted[0].commit > appliedCommit) return;
     this.#deleted = this.#deleted.filter((state) => {
-      if (state.count > 0 || state.headBytes > 0) return false;
+      if (state.count > 0 || state.stored) return false;
       if (state.commit > appliedCommit) return true;
       this.#keys.delete(state);
       return false;
@@ -157,15 +157,15 @@ export class KeyCache {
   }
 
   #countHere(state: KeyState, sign: 1 | -1): void {
-    if (state.headBytes === 0) return;
+    if (!state.stored) return;
     this.#storedHere += sign;
-    this.#bytesHere += sign * (state.headBytes + state.partBytes);
+    this.#bytesHere += sign * state.storedBytes;
   }
 
   #countStored(state: KeyState, sign: 1 | -1): void {
-    if (state.headBytes === 0) return;
+    if (!state.stored) return;
     this.#countHere(state, sign);
     this.totals.keys += sign;
-    this.totals.bytes += sign * (state.headBytes + state.partBytes);
+    this.totals.bytes += sign * state.storedBytes;
   }
 }

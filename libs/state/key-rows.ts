@@ -1,17 +1,20 @@
 /**
  * A key is stored as the list of changes that builds it. A small key is one head row, written whole.
  * A large key has its older changes in numbered part rows, and a commit adds only the new ones, so it
- * costs what changed. `KeyState` decides when the history has grown enough to write the key afresh.
+ * costs what changed. Its `History` decides when that has grown enough to write the key afresh.
  *
- * A part is a list of changes. A head is the same, followed by the totals and the wake times.
+ * A part is a list of changes. A head is the same, followed by the counts of parts and of their changes, the wake
+ * times and, from version 2 in a key with parts, the bytes of waste.
  */
+
 import type { KeyId } from '../values/key.js';
 import { MAX_VALUE_BYTES, tooLarge } from '../values/limits.js';
-import { beginSealed, seal, unseal } from '../values/sealed.js';
+import { beginSealed, seal, unseal, versionOf } from '../values/sealed.js';
 import type { ValueReader } from '../values/value-reader.js';
 import { ValueWriter } from '../values/value-writer.js';
+import { Change, History } from './history.js';
 import { Items } from './items.js';
-import { Change, type EntryId, KeyState } from './key-state.js';
+import { type EntryId, KeyState } from './key-state.js';
 import { partRow, type Row } from './row.js';
 import { Table } from './table.js';
 import { TIMER_CELLS, type TimerTable } from './timer-table.js';
@@ -24,18 +27,19 @@ const WRAPPER_DEPTH = -4;
 
 const writer = new ValueWriter(PART_BYTES);
 
-/** Appends the rows that bring the store up to date with `state`, and updates its totals. */
+/** Appends the rows that bring the store up to date with `state`. */
 export function writeKey(state: KeyState, head: string, rows: Row[]): void {
-  const storedParts = state.parts;
-  const { journal } = state;
+  const storedParts = state.history?.parts ?? 0;
+  if (state.count === 0 || !state.history?.current) state.history = undefined;
+  const journal = state.history?.journal;
   let changes = 0;
 
   const closePart = (): void => {
     if (writer.length > MAX_VALUE_BYTES) throw tooLarge(`A value in the state of row ${head}`, writer.length);
     const value = seal(writer.int8(END_OF_CHANGES));
-    rows.push({ id: partRow(head, state.parts++), value });
-    state.partBytes += value.length;
-    state.partChanges += changes;
+    state.history ??= new History();
+    rows.push({ id: partRow(head, state.history.parts), value });
+    state.history.addPart(value.length, changes);
     changes = 0;
     beginSealed(writer);
   };
@@ -48,23 +52,28 @@ export function writeKey(state: KeyState, head: string, rows: Row[]): void {
   };
 
   beginSealed(writer);
-  if (journal === undefined || state.count === 0) {
-    state.parts = state.partBytes = state.partChanges = 0;
+  if (journal === undefined) {
     state.forEach((held, cell) => describe(held, cell, undefined, put));
   } else {
     for (let i = 0; i < journal.length; i += 4)
       put(journal[i] as Change, journal[i + 1], journal[i + 2], journal[i + 3]);
   }
-  // The head's changes are written again by the next commit, so they must still be in the journal.
-  const headHoldsAll = state.parts === 0 || (journal !== undefined && changes * 4 === journal.length);
+  // The head's changes are written again by the next commit, so they must be the whole key or the whole journal.
+  const headHoldsAll = state.history === undefined || changes * 4 === journal?.length;
   if (changes > 0 && (!headHoldsAll || writer.length > MAX_HEAD_BYTES)) closePart();
-  if (state.parts === 0) state.journal = undefined;
-  else if (changes === 0) state.journal = [];
-  for (let part = state.parts; part < storedParts; part++) rows.push({ id: partRow(head, part), value: null });
+  if (changes === 0) state.history?.clearJournal();
+  for (let part = state.history?.parts ?? 0; part < storedParts; part++)
+    rows.push({ id: partRow(head, part), value: null });
 
   const value = closeHead(state);
-  if (value !== null || state.headBytes > 0) rows.push({ id: head, value });
+  if (value !== null || state.stored) rows.push({ id: head, value });
   state.headBytes = value?.length ?? 0;
+}
+
+/** The same for a store that has none of its rows yet. */
+export function writeKeyElsewhere(state: KeyState, head: string, rows: Row[]): void {
+  state.history = undefined;
+  writeKey(state, head, rows);
 }
 
 type Put = (change: Change, cell: KeyId, id: EntryId, value: unknown) => void;
@@ -76,12 +85,17 @@ function describe(held: unknown, cell: KeyId, id: EntryId, put: Put): void {
 }
 
 function closeHead(state: KeyState): Buffer | null {
-  writer.int8(END_OF_CHANGES).varint(state.parts).varint(state.partChanges);
+  const { history } = state;
+  writer
+    .int8(END_OF_CHANGES)
+    .varint(history?.parts ?? 0)
+    .varint(history?.changes ?? 0);
   for (const cell of TIMER_CELLS) {
     const timers = state.table(cell) as TimerTable | undefined;
     if (timers?.size === 0) timers.wake = undefined;
     writer.value(timers?.wake);
   }
+  if (history !== undefined) writer.value(history.waste);
   return state.count === 0 ? null : seal(writer);
 }
 
@@ -91,27 +105,32 @@ export class StoredKey {
   readonly #state: KeyState;
   readonly #changes: unknown[];
   readonly #wakes: unknown[];
+  readonly #history: History | undefined;
 
   constructor(id: KeyId, head: Buffer) {
     const reader = unseal(head, 'A state row');
     this.#changes = readChanges(reader);
     this.#state = new KeyState(id);
     this.#state.headBytes = head.length;
-    this.parts = this.#state.parts = reader.varint();
-    this.#state.partChanges = reader.varint();
+    this.parts = reader.varint();
+    const changes = reader.varint();
     this.#wakes = [reader.value(), reader.value(), reader.value()];
+    if (this.parts === 0) return;
+    // Version 1 did not count its waste, so such a key is written afresh when it next changes.
+    const waste = versionOf(head) === 1 ? Infinity : (reader.value() as number);
+    this.#history = new History({ changes, waste }, this.#changes);
   }
 
   /** Call with each part in order. */
   addPart(part: Buffer): void {
-    this.#state.partBytes += part.length;
+    this.#history?.addPart(part.length);
     replay(this.#state, readChanges(unseal(part, 'A state row')));
   }
 
   finish(): KeyState {
     const state = this.#state;
     replay(state, this.#changes);
-    if (this.parts > 0) state.journal = this.#changes;
+    state.history = this.#history;
     for (let domain = 0; domain < TIMER_CELLS.length; domain++) {
       const timers = state.table(TIMER_CELLS[domain]) as TimerTable | undefined;
       if (timers !== undefined) timers.wake = this.#wakes[domain] as number | undefined;

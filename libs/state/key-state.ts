@@ -1,11 +1,9 @@
 import type { KeyId } from '../values/key.js';
+import { sizeOf } from '../values/size.js';
+import { Change, type History } from './history.js';
 import { Items } from './items.js';
 import { Table } from './table.js';
 import { TIMER_CELLS, TimerTable } from './timer-table.js';
-
-/** The changes that can be made to a key. These numbers are stored, so they never change. */
-export const Change = { write: 0, append: 1, shift: 2, remove: 3 } as const;
-export type Change = (typeof Change)[keyof typeof Change];
 
 /** Which entry of a cell is meant; `undefined` means the cell itself. */
 export type EntryId = KeyId | undefined;
@@ -19,14 +17,10 @@ export class KeyState extends Table {
   /** Values and list items held, over all cells. */
   count = 0;
   changed = false;
-  /** Changes not yet in a part row, four slots each. Only a key that has part rows keeps them. */
-  journal: unknown[] | undefined = undefined;
 
-  /** Bytes in the head row, or 0 if the store has none. */
+  /** How it is stored, which only `key-rows.ts` sets: the bytes of its head row, or 0 if it has none, and its parts. */
   headBytes = 0;
-  parts = 0;
-  partBytes = 0;
-  partChanges = 0;
+  history: History | undefined = undefined;
 
   /** Its hash in the cache's index, or 0 while it is not there. */
   hash = 0;
@@ -45,6 +39,14 @@ export class KeyState extends Table {
     return this.hash !== 0;
   }
 
+  get stored(): boolean {
+    return this.headBytes > 0;
+  }
+
+  get storedBytes(): number {
+    return this.headBytes + (this.history?.bytes ?? 0);
+  }
+
   /** Leaves a key that holds nothing with no wake times. Only its emptied timer tables are left in it. */
   forgetWakes(): void {
     this.forEach(forgetWake);
@@ -52,6 +54,20 @@ export class KeyState extends Table {
 
   read(cell: string, id: EntryId): unknown {
     return id === undefined ? this.get(cell) : this.table(cell)?.get(id);
+  }
+
+  /** Reads a value that the caller may change, and will write back. */
+  lend(cell: string, id: EntryId): unknown {
+    const value = this.read(cell, id);
+    if (this.history?.current) this.#discard(cell, id, value);
+    return value;
+  }
+
+  /** Removes a list, and returns items that the caller may change. */
+  take(cell: string, id: EntryId, copy: (item: unknown) => unknown): unknown[] | undefined {
+    const items = this.list(cell, id)?.toArray();
+    this.remove(cell, id);
+    return this.history?.current ? items?.map(copy) : items;
   }
 
   table(cell: string): Table | undefined {
@@ -69,6 +85,11 @@ export class KeyState extends Table {
     }
     const holder = id === undefined ? this : this.#tableFor(cell);
     const before = holder.size;
+    if (this.history?.current) {
+      const old = holder.get(id ?? cell);
+      // An object that comes back as itself was counted when it was lent.
+      if (old !== value || typeof old !== 'object') this.#discard(cell, id, old);
+    }
     holder.set(id ?? cell, value);
     this.count += holder.size - before;
     this.#record(Change.write, cell, id, value);
@@ -91,6 +112,7 @@ export class KeyState extends Table {
       this.remove(cell, id);
       return;
     }
+    if (this.history?.current) for (let i = 0; i < count; i++) this.#discard(cell, id, items.at(i));
     items.shift(count);
     this.count -= count;
     this.#record(Change.shift, cell, id, count);
@@ -102,6 +124,7 @@ export class KeyState extends Table {
     if (holder === undefined || held === undefined) return;
     holder.delete(id ?? cell);
     this.count -= countOf(held);
+    if (this.history?.current) this.#discard(cell, id, held);
     // An emptied timer table stays for its wake time, so that moving a timer later adds nothing to the wheel.
     if (holder !== this && holder.size === 0 && !(holder instanceof TimerTable)) this.delete(cell);
     this.#record(Change.remove, cell, id, undefined);
@@ -118,10 +141,13 @@ export class KeyState extends Table {
 
   #record(change: Change, cell: string, id: EntryId, value: unknown): void {
     this.changed = true;
-    if (this.journal === undefined) return;
-    this.journal.push(change, cell, id, value);
-    // Once the history is twice what the key holds, writing the key afresh is cheaper.
-    if (this.partChanges + this.journal.length / 4 > 2 * this.count + 16) this.journal = undefined;
+    this.history?.note(change, cell, id, value, this.count);
+  }
+
+  #discard(cell: string, id: EntryId, held: unknown): void {
+    if (held instanceof Table) held.forEach((entry, entryId) => this.#discard(cell, entryId, entry));
+    else if (held instanceof Items) for (let i = 0; i < held.size; i++) this.#discard(cell, id, held.at(i));
+    else if (held !== undefined) this.history?.discard(2 + cell.length + sizeOf(id) + sizeOf(held));
   }
 }
 

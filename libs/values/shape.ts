@@ -17,8 +17,10 @@ export type Copier = (value: unknown, depth: number) => unknown;
 
 const COMPILE_AFTER_USES = 16;
 const MAX_COMPILED_NAMES = 64;
-/** Objects used as dictionaries make new shapes without end, so the caches start afresh at this size. */
-const MAX_CACHED = 20_000;
+/** Objects used as dictionaries make new shapes without end, so each cache starts afresh at about this much heap. */
+const MAX_CACHED_BYTES = 4 * 1024 * 1024;
+const BRANCH_BYTES = 300;
+const SHAPE_BYTES = 500;
 
 export class Shape {
   readonly names: readonly string[];
@@ -84,7 +86,7 @@ class Branch {
     if (next === undefined) {
       next = new Branch();
       this.others.set(name, next);
-      branches++;
+      trieBytes += BRANCH_BYTES + name.length;
     }
     this.lastName = name;
     this.last = next;
@@ -93,17 +95,26 @@ class Branch {
 }
 
 let root = new Branch();
-let branches = 0;
+let trieBytes = 0;
 const byText = new Map<string, Shape>();
+let byTextBytes = 0;
+
+/** The text, the names and what the JSON codec makes of them. */
+function heapOf({ names, text }: Shape): number {
+  return SHAPE_BYTES + 3 * text.length + 24 * names.length;
+}
 
 export function shapeOf(object: Fields): Shape {
-  if (branches > MAX_CACHED) {
+  if (trieBytes > MAX_CACHED_BYTES) {
     root = new Branch();
-    branches = 0;
+    trieBytes = 0;
   }
   let branch = root;
   for (const name in object) branch = branch.lastName === name ? (branch.last as Branch) : branch.turn(name);
-  branch.shape ??= new Shape(Object.keys(object));
+  if (branch.shape === undefined) {
+    branch.shape = new Shape(Object.keys(object));
+    trieBytes += heapOf(branch.shape);
+  }
   return branch.shape;
 }
 
@@ -115,7 +126,11 @@ export function shapeFromText(text: string): Shape {
       throw new RangeError('a shape is not a list of names');
     }
     shape = new Shape(names);
-    if (byText.size > MAX_CACHED / 10) byText.clear();
+    if (byTextBytes > MAX_CACHED_BYTES) {
+      byText.clear();
+      byTextBytes = 0;
+    }
+    byTextBytes += heapOf(shape);
     byText.set(text, shape);
   }
   return shape;

@@ -1,7 +1,6 @@
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
-import { JobError } from '../../errors/job-error.js';
-import { accumulate, resultOf, returned } from '../../state/accumulators.js';
+import { accumulate, merged, resultOf } from '../../state/accumulators.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { copy } from '../../values/copy.js';
 import type { WindowId } from './assign.js';
@@ -25,7 +24,7 @@ export class Contents {
   add(place: WindowId, value: unknown, shared: boolean): void {
     const key = this.#keyed.current;
     if (this.#eager !== undefined) {
-      key.write(CONTENTS, place, accumulate(this.#eager, key.read(CONTENTS, place), shared ? copy(value) : value));
+      key.write(CONTENTS, place, accumulate(this.#eager, key.lend(CONTENTS, place), shared ? copy(value) : value));
       return;
     }
     key.append(CONTENTS, place, value);
@@ -35,10 +34,7 @@ export class Contents {
 
   addAccumulator(place: WindowId, accumulator: unknown): void {
     const key = this.#keyed.current;
-    const held = key.read(CONTENTS, place);
-    if (this.#eager?.merge === undefined)
-      throw new JobError('Partial results are still on their way, so the aggregate must keep its merge.');
-    key.write(CONTENTS, place, held === undefined ? accumulator : returned(this.#eager.merge(held, accumulator)));
+    key.write(CONTENTS, place, merged(this.#eager, key.lend(CONTENTS, place), accumulator));
   }
 
   size(place: WindowId): number {
@@ -48,7 +44,7 @@ export class Contents {
   move(from: WindowId, to: WindowId): void {
     const key = this.#keyed.current;
     if (key.read(CONTENTS, from) === undefined) return;
-    if (this.#eager !== undefined) this.addAccumulator(to, key.read(CONTENTS, from));
+    if (this.#eager !== undefined) this.addAccumulator(to, key.lend(CONTENTS, from));
     else for (const value of key.list(CONTENTS, from)?.toArray() ?? []) key.append(CONTENTS, to, value);
     this.clear(from);
   }

@@ -1,6 +1,6 @@
 import type { Stage } from '../../plan/plan.js';
 import type { Destination, Producer } from '../../ports/log.js';
-import { writeKey } from '../../state/key-rows.js';
+import { writeKeyElsewhere } from '../../state/key-rows.js';
 import type { KeyState } from '../../state/key-state.js';
 import { emptyTotals, type KeyedTotals } from '../../state/keyed-state.js';
 import { BROADCAST_ROW, keyOfRow, type Row, WHEEL_LETTERS } from '../../state/row.js';
@@ -94,15 +94,14 @@ class Heir {
 
   write(state: KeyState, head: string): void {
     const rows: Row[] = [];
-    Object.assign(state, { journal: undefined, parts: 0 });
-    writeKey(state, head, rows);
+    writeKeyElsewhere(state, head, rows);
     this.#append(rows);
   }
 
   async addKey(state: KeyState, head: string): Promise<void> {
     this.write(state, head);
     this.totals.keys++;
-    this.totals.bytes += state.headBytes + state.partBytes;
+    this.totals.bytes += state.storedBytes;
     for (const [domain, cell] of TIMER_CELLS.entries()) {
       const timers = state.table(cell) as TimerTable | undefined;
       this.totals.timers += timers?.size ?? 0;

@@ -48,7 +48,7 @@ export class StateLoader {
       // Large keys are loaded ahead only while they fit, since a batch of them could be any size.
       else if (partBytes <= this.#needs.cacheBytes() / 4) {
         const state = await rows.finishKey(stored, names[i]);
-        partBytes += state.partBytes;
+        partBytes += state.storedBytes;
         cache.admit(state);
       }
     }
