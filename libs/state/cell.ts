@@ -74,8 +74,17 @@ export class Cell {
 
   /** Whether the current key holds anything here that has not expired. */
   holdsAny(): boolean {
-    if (this.spec.ttl !== undefined) this.sweep();
-    return this.key.get(this.name) !== undefined;
+    const { key, name } = this;
+    if (this.spec.ttl === undefined || key.get(name) === undefined) return key.get(name) !== undefined;
+    const isLive = (stored: unknown): boolean => this.unstamp(stored) !== undefined;
+    const items = this.spec.kind === 'list' ? key.list(name, undefined) : undefined;
+    if (this.spec.kind !== 'map') return isLive(items ? items.at(items.size - 1) : key.get(name));
+    // What has expired is removed on the way, so no entry is passed twice.
+    for (let table = key.table(name); table !== undefined; table = key.table(name)) {
+      if (isLive(table.get(table.first()))) return true;
+      key.remove(name, table.first());
+    }
+    return false;
   }
 
   /** Removes what has expired, and returns when the next entry will. */

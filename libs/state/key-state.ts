@@ -3,7 +3,7 @@ import { sizeOf } from '../values/size.js';
 import { Change, type History } from './history.js';
 import { Items } from './items.js';
 import { Table } from './table.js';
-import { TIMER_CELLS, TimerTable } from './timer-table.js';
+import { type Domain, TIMER_CELLS, TimerTable } from './timer-table.js';
 
 /** Which entry of a cell is meant; `undefined` means the cell itself. */
 export type EntryId = KeyId | undefined;
@@ -45,6 +45,11 @@ export class KeyState extends Table {
 
   get storedBytes(): number {
     return this.headBytes + (this.history?.bytes ?? 0);
+  }
+
+  /** The time at which the wheel of `domain` must have this key. */
+  wake(domain: Domain): number | undefined {
+    return (this.table(TIMER_CELLS[domain]) as TimerTable | undefined)?.wake;
   }
 
   /** Leaves a key that holds nothing with no wake times. Only its emptied timer tables are left in it. */

@@ -59,7 +59,11 @@ export class KeyedState implements StateScope {
   }
 
   leave(): void {
-    this.cache.release(this.current);
+    const state = this.current;
+    // With nothing left to expire, the sweep would only keep an empty key in the store.
+    const sweeps = state.count === 1 ? state.table(TIMER_CELLS[Domain.expiry]) : undefined;
+    if (sweeps?.size === 1) this.deleteTimer(Domain.expiry, (sweeps as TimerTable).earliest());
+    this.cache.release(state);
     this.#current = undefined;
   }
 
@@ -69,7 +73,11 @@ export class KeyedState implements StateScope {
   }
 
   setTimer(domain: Domain, time: number, payload: unknown): void {
-    if (this.ending && domain === Domain.processing) return;
+    if (!this.ending || domain !== Domain.processing) this.keepTimer(domain, time, payload);
+  }
+
+  /** Sets a timer even at the end of input. */
+  keepTimer(domain: Domain, time: number, payload: unknown): void {
     const state = this.current;
     const before = state.count;
     state.write(TIMER_CELLS[domain], time, payload);
@@ -114,7 +122,7 @@ export class KeyedState implements StateScope {
     this.cache.flush(commit, rows);
     for (const [domain, wheel] of this.wheels.entries()) {
       const isWanted = (time: number, state: KeyState): boolean =>
-        state.cached && (state.table(TIMER_CELLS[domain]) as TimerTable | undefined)?.wake === time;
+        state.cached && state.wake(domain as Domain) === time;
       wheel.flush(commit, isWanted, rows);
     }
   }

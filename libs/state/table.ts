@@ -74,6 +74,11 @@ export class Table<V = unknown> {
     if (this.id2 !== undefined) visit(this.value2 as V, this.id2);
   }
 
+  /** The id that was set first. The table must not be empty. */
+  first(): KeyId {
+    return (this.map === undefined ? this.id0 : this.map.keys().next().value) as KeyId;
+  }
+
   ids(): KeyId[] {
     const ids: KeyId[] = [];
     this.forEach((_value, id) => ids.push(id));

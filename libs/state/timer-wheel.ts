@@ -15,6 +15,8 @@ export interface WheelLimits {
 export interface WheelTotals {
   /** How many pages were ever made, which names the next. */
   made: number;
+  /** How many entries its pages have. Version 1 did not count them, so this may be too low. */
+  entries?: number;
 }
 
 /**
@@ -27,11 +29,15 @@ export class TimerWheel {
   readonly totals: WheelTotals;
   /** Every page with an id up to this one is in memory. Undefined means that all are. */
   horizon: string | undefined;
+  /** How many entries have been taken since the task started. */
+  taken = 0;
   #horizonTime = -Infinity;
   readonly #limits: WheelLimits;
   readonly #fresh = new TimeHeap<KeyState>();
   readonly #pages = new TimeHeap<WheelPage>();
   #finished: string[] = [];
+  /** The rows of pages that have taken the place of others since the last commit. */
+  #replacements: Row[] = [];
 
   constructor(letter: string, totals: WheelTotals, limits: WheelLimits) {
     this.letter = letter;
@@ -69,6 +75,7 @@ export class TimerWheel {
   }
 
   pop(): void {
+    this.taken++;
     if (this.#freshIsNext()) {
       this.#fresh.pop();
       return;
@@ -78,7 +85,7 @@ export class TimerWheel {
       this.#pages.replaceTop(page.times[page.next], page);
     } else {
       this.#pages.pop();
-      this.#finished.push(page.id);
+      this.#finish(page);
     }
   }
 
@@ -99,15 +106,35 @@ export class TimerWheel {
   }
 
   flush(commit: number, isWanted: (time: number, state: KeyState) => boolean, rows: Row[]): void {
+    for (const row of this.#replacements) rows.push(row);
+    this.#replacements = [];
     for (const id of this.#finished) rows.push({ id, value: null });
     const { times, items } = this.#fresh.drain();
     const entries: WheelEntry[] = [];
     for (let i = 0; i < times.length; i++)
       if (isWanted(times[i], items[i])) entries.push({ time: times[i], key: items[i].id });
-    const name = (): string => (this.totals.made++).toString(36);
-    const pages = writePages(entries, { letter: this.letter, commit, name }, rows);
-    for (const page of pages) this.#pages.push(page.times[0], page);
+    this.#write(entries, commit, rows);
     this.#finished = [];
+  }
+
+  /** Whether its pages have far more entries than the task has `timers`. */
+  isMostlyStale(timers: number): boolean {
+    return timers === 0 ? this.#pages.size > 0 || this.horizon !== undefined : (this.totals.entries ?? 0) > 3 * timers;
+  }
+
+  /** The pages that the store has under `ids`, less those that are done with. */
+  pagesOf(ids: readonly string[]): WheelPage[] {
+    const known = new Map(this.#pages.items.map((page) => [page.id, page]));
+    const finished = new Set(this.#finished);
+    return ids.filter((id) => !finished.has(id)).map((id) => known.get(id) ?? new WheelPage(id, 0));
+  }
+
+  /** Puts `entries` in the place of loaded `pages`, in the commit with that number. Returns the new pages. */
+  replace(pages: readonly WheelPage[], entries: WheelEntry[], commit: number): WheelPage[] {
+    const { times, items } = this.#pages.drain();
+    for (const [i, page] of items.entries()) if (!pages.includes(page)) this.#pages.push(times[i], page);
+    for (const page of pages) this.#finish(page);
+    return this.#write(entries, commit, this.#replacements);
   }
 
   /** Lets go of the far pages that the store has. */
@@ -124,6 +151,19 @@ export class TimerWheel {
       if (rank >= loadedPages && canGo(page)) page.unload();
       this.#pages.push(page.loaded ? page.times[page.next] : firstTimeOf(page.id), page);
     }
+  }
+
+  #write(entries: WheelEntry[], commit: number, rows: Row[]): WheelPage[] {
+    const name = (): string => (this.totals.made++).toString(36);
+    const pages = writePages(entries, { letter: this.letter, commit, name }, rows);
+    for (const page of pages) this.#pages.push(page.times[0], page);
+    this.totals.entries = (this.totals.entries ?? 0) + entries.length;
+    return pages;
+  }
+
+  #finish(page: WheelPage): void {
+    this.#finished.push(page.id);
+    this.totals.entries = Math.max(0, (this.totals.entries ?? 0) - page.keys.length);
   }
 
   #setHorizon(id: string | undefined): void {

@@ -118,6 +118,7 @@ class Heir {
     const rows: Row[] = [];
     for (const [domain, wheel] of this.totals.wheels.entries()) {
       const name = (): string => `${this.#run}-${wheel.made++}`;
+      wheel.entries = (wheel.entries ?? 0) + this.#wakes[domain].length;
       writePages(this.#wakes[domain], { letter: WHEEL_LETTERS[domain], commit: 0, name }, rows);
     }
     this.#wakes = WHEEL_LETTERS.map(() => []);

@@ -11,6 +11,7 @@ import { Inbox } from '../shuffle/inbox.js';
 import { type Sender, Senders } from '../shuffle/senders.js';
 import type { Checkpoint, Finish, StageCheckpoint } from '../storage/checkpoint.js';
 import { StateLoader } from '../storage/state-loader.js';
+import { WheelVacuum } from '../storage/wheel-vacuum.js';
 import { BroadcastRows } from './broadcast-rows.js';
 import type { Chain } from './chain.js';
 import { buildHead, keyLetterOf } from './head.js';
@@ -34,7 +35,7 @@ export class StageInput implements Input {
   readonly #inbox: Inbox;
   readonly #head: Head;
   readonly #chain: Pick<Chain, 'hasAssigned'>;
-  readonly #keyed: { state: KeyedState; loader: StateLoader; work: KeyedWork } | undefined;
+  readonly #keyed: { state: KeyedState; loader: StateLoader; work: KeyedWork; vacuum: WheelVacuum } | undefined;
   readonly #broadcast: BroadcastProcessOperator | undefined;
   readonly #broadcastRows: BroadcastRows | undefined;
   /** True from when the head has a new watermark until it is sent on. */
@@ -47,6 +48,7 @@ export class StageInput implements Input {
   #clockLimit: number | undefined;
   /** Entries taken and watermarks sent on. */
   #inputSteps = 0;
+  #vacuumed: Promise<void> | undefined;
   #committed = { steps: 0, position: 0, bytes: 0 };
 
   constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
@@ -65,7 +67,8 @@ export class StageInput implements Input {
       const { loadKeys } = tuning;
       const loader = new StateLoader({ rows, committer, stats, loadKeys, cacheBytes }, state);
       const work = new KeyedWork({ operator: stage.name, rows, stats, loadKeys, sync }, this.#head, state, loader);
-      this.#keyed = { state, loader, work };
+      const vacuum = new WheelVacuum({ rows, committer, loader }, state, clock.now());
+      this.#keyed = { state, loader, work, vacuum };
     }
     if (this.#head instanceof BroadcastProcessOperator) {
       this.#broadcast = this.#head;
@@ -93,6 +96,9 @@ export class StageInput implements Input {
     if (this.#senders.finish === 'ended') this.#beginEnding();
     const unfinished = this.#scan(slice) ?? this.#advanceTime(slice) ?? this.#fireByClock(slice);
     if (unfinished !== undefined) return unfinished;
+    // The vacuum and the input take turns.
+    this.#vacuumed = this.#vacuumed ? undefined : this.#keyed?.vacuum.step(this.#env.deployment.clock.now());
+    if (this.#vacuumed) return this.#vacuumed;
     const inbox = this.#inbox;
     do {
       const sender = inbox.current ?? inbox.pick();
@@ -212,6 +218,8 @@ export class StageInput implements Input {
         this.#firing = true;
         return 'more';
       }
+      const tidying = this.#keyed.vacuum.step(this.#env.deployment.clock.now(), true);
+      if (tidying !== undefined) return tidying;
     }
     this.finish = this.#senders.finish;
     return 'wait';
@@ -219,7 +227,11 @@ export class StageInput implements Input {
 
   get deadline(): number {
     const times = this.#keyed?.state.wheels.slice(Domain.processing).map((wheel) => wheel.time + 1) ?? [];
-    return Math.min(this.#inbox.deadline, ...times.filter((time) => !Number.isNaN(time)));
+    return Math.min(
+      this.#inbox.deadline,
+      this.#keyed?.vacuum.deadline ?? Infinity,
+      ...times.filter((time) => !Number.isNaN(time)),
+    );
   }
 
   get moved(): boolean {
@@ -227,7 +239,7 @@ export class StageInput implements Input {
   }
 
   get #steps(): number {
-    return this.#inputSteps + (this.#keyed?.work.steps ?? 0);
+    return this.#inputSteps + (this.#keyed?.work.steps ?? 0) + (this.#keyed?.vacuum.steps ?? 0);
   }
 
   get behind(): boolean {
