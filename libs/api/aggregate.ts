@@ -1,3 +1,4 @@
+import { labelled } from './built-in.js';
 import { checkFunction } from './checks.js';
 
 /** Folds values into an accumulator, as Flink's `AggregateFunction` does. */
@@ -24,7 +25,7 @@ export type ReduceFunction<T> = (a: T, b: T) => T;
  * const counter = count();
  */
 export function count(): AggregateFunction<unknown, number> {
-  return { create: () => 0, add: (n) => n + 1, merge: (a, b) => a + b, orderFree: true };
+  return { create: () => 0, add: labelled('count()', (n: number) => n + 1), merge: (a, b) => a + b, orderFree: true };
 }
 
 export type AnyAggregate = AggregateFunction<unknown, unknown, unknown>;
@@ -40,7 +41,9 @@ export function reducer<T>(what: string, reduce: ReduceFunction<T>): AnyAggregat
   checkFunction(`The reduce function of ${what}`, reduce);
   const aggregate: AggregateFunction<T, T | undefined> = {
     create: () => undefined,
-    add: (held, value) => (held === undefined ? value : reduce(held, value)),
+    add: labelled('a reduce function', (held: T | undefined, value: T) =>
+      held === undefined ? value : reduce(held, value),
+    ),
     merge: (a, b) => reduce(a as T, b as T),
   };
   return aggregate;
@@ -55,5 +58,5 @@ export function firstN<T>(n: number, compare: (a: T, b: T) => number): Aggregate
     if (top.length > n) top.pop();
     return top;
   };
-  return { create: () => [], add, merge: (a, b) => b.reduce(add, a) };
+  return { create: () => [], add: labelled(`topN(${n})`, add), merge: (a, b) => b.reduce(add, a) };
 }

@@ -1,3 +1,4 @@
+import { labelled, labelOf } from './built-in.js';
 import { checkCount, checkFunction } from './checks.js';
 import type { TimerService, TimeWindow } from './contexts.js';
 import { type Duration, toMillis } from './duration.js';
@@ -35,7 +36,7 @@ export interface Trigger<T = unknown, State = unknown> {
 /** Fires at every `count`th record of a window, and never by time. */
 export function countTrigger(count: number): Trigger<unknown, number> {
   checkCount('The count of countTrigger', count);
-  return {
+  return builtIn(`countTrigger(${count})`, {
     onElement(_value, _timestamp, { state }) {
       const seen = (state.value() ?? 0) + 1;
       if (seen < count) state.update(seen);
@@ -45,20 +46,20 @@ export function countTrigger(count: number): Trigger<unknown, number> {
     onMerge(counts, { state }) {
       state.update(counts.reduce((a, b) => a + b, 0));
     },
-  };
+  });
 }
 
 /** Fires when `trigger` does, and empties the window each time. */
 export function purgingTrigger<T, State>(trigger: Trigger<T, State>): Trigger<T, State> {
   checkFunction("The trigger's onElement", trigger?.onElement);
   const purging = (result: TriggerResult = 'continue'): TriggerResult => (result === 'fire' ? 'fireAndPurge' : result);
-  return {
+  return builtIn(`purgingTrigger(${labelOf(trigger.onElement)})`, {
     onElement: (value, timestamp, ctx) => purging(trigger.onElement(value, timestamp, ctx)),
     onEventTime: (time, ctx) => purging(trigger.onEventTime?.(time, ctx)),
     onProcessingTime: (time, ctx) => purging(trigger.onProcessingTime?.(time, ctx)),
     onMerge: trigger.onMerge?.bind(trigger),
     clear: trigger.clear?.bind(trigger),
-  };
+  });
 }
 
 /**
@@ -80,7 +81,8 @@ export function continuousTrigger(interval: Duration): Trigger<unknown, number> 
     if (!endless) plan(time + step, ctx);
     return 'fire';
   };
-  return {
+  // Its state is the time of the next firing, which any interval can go on from.
+  return builtIn('continuousTrigger', {
     onElement(_value, timestamp, ctx) {
       if (ctx.timeDomain !== 'none' && timeTrigger.onElement(undefined, timestamp, ctx) === 'fire') return 'fire';
       const now = ctx.timeDomain === 'processing' ? ctx.timers.currentProcessingTime() : (timestamp as number);
@@ -97,7 +99,7 @@ export function continuousTrigger(interval: Duration): Trigger<unknown, number> 
       if (planned !== undefined) unregister(planned, ctx);
       unregister(lastMoment(ctx), ctx);
     },
-  };
+  });
 }
 
 /** @internal The default: fires at the window's last millisecond, and in event time again for each record after it. */
@@ -113,6 +115,11 @@ export const timeTrigger: Trigger = {
   onMerge() {},
   clear: (ctx) => unregister(lastMoment(ctx), ctx),
 };
+
+function builtIn<T, State>(label: string, trigger: Trigger<T, State>): Trigger<T, State> {
+  labelled(label, trigger.onElement);
+  return trigger;
+}
 
 function lastMoment(ctx: TriggerContext<unknown>): number {
   return ctx.window.end - 1;

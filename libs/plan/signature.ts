@@ -1,6 +1,7 @@
 /** A signature is the part of a plan that stored frames and rows depend on. The layout keeps it. */
+
 import type { OperatorSpec } from '../api/specs.js';
-import type { StateSpecs } from '../api/state.js';
+import type { StateSpec, StateSpecs } from '../api/state.js';
 import type { Plan, Stage } from './plan.js';
 
 export interface StageSignature {
@@ -21,18 +22,23 @@ function stageSignature(stage: Stage): StageSignature {
   const inputs = stage.inputs.map(
     (edge) => `${edge.from} (side ${edge.side + 1}, ${edge.route.kind}${edge.timed ? '' : ', no timestamps'})`,
   );
+  const state = statesOf(spec).map(([name, { kind, ttl, version }]) => [
+    name,
+    { kind: ttl === undefined ? kind : `${kind} with a ttl`, version },
+  ]);
+  return { operator: describeOperator(spec), inputs, state: Object.fromEntries(state) };
+}
+
+/** All that an operator declares, by names such as `window state seen`. */
+export function statesOf(spec: OperatorSpec): [name: string, spec: StateSpec][] {
   const groups: [string, StateSpecs | undefined][] = [
     ['state', 'state' in spec ? spec.state : undefined],
     ['window state', 'windowState' in spec ? spec.windowState : undefined],
     ['broadcast state', 'broadcastState' in spec ? spec.broadcastState : undefined],
   ];
-  const state = groups.flatMap(([group, specs]) =>
-    Object.entries(specs ?? {}).map(([name, { kind, ttl, version }]) => [
-      `${group} ${name}`,
-      { kind: ttl === undefined ? kind : `${kind} with a ttl`, version },
-    ]),
+  return groups.flatMap(([group, specs]) =>
+    Object.entries(specs ?? {}).map(([name, state]): [string, StateSpec] => [`${group} ${name}`, state]),
   );
-  return { operator: describeOperator(spec), inputs, state: Object.fromEntries(state) };
 }
 
 function describeOperator(spec: OperatorSpec): string {

@@ -1,3 +1,4 @@
+import type { Details } from '../../plan/details.js';
 import type { Signature } from '../../plan/signature.js';
 import type { TaskId } from './names.js';
 
@@ -12,6 +13,8 @@ export interface Layout {
   /** The partition count of output topics that the job creates. */
   readonly outputPartitions: number;
   readonly signature: Signature;
+  /** Of all the code that has run. A layout of version 1 has none. */
+  readonly details?: Details;
   /** Hashes of every signature that has run, so that old and new workers can run side by side. */
   readonly accepted: readonly string[];
   readonly stages: Readonly<Record<string, StageLayout>>;

@@ -1,9 +1,12 @@
 /**
  * Creates a job's layout and topics at its first start, and checks at every later one that the code still fits them.
  */
+
 import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { TopicOrigin } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
+import { changedDetails, detailsOf } from '../../plan/details.js';
 import { type Stage, topicOrigin, topicSources } from '../../plan/plan.js';
 import { conflicts, signatureOf } from '../../plan/signature.js';
 import type { TopicInfo } from '../../ports/log.js';
@@ -59,6 +62,7 @@ async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
     bounded: options.bounded,
     outputPartitions: options.partitions,
     signature,
+    details: detailsOf(site.plan),
     accepted: [hashOf(signature)],
     stages: Object.fromEntries(stages),
   };
@@ -121,13 +125,16 @@ export function admit(site: Site, layout: Layout, options: StartOptions): Layout
     if (was !== sourceTopic(site, name))
       found.push(`source ${name} read topic ${was}; it now reads ${sourceTopic(site, name)}`);
   }
+  const details = { ...layout.details, ...detailsOf(site.plan) };
+  found.push(...changedDetails(layout.details ?? {}, details));
   if (found.length > 0) {
     throw new JobError(
       `This job would orphan state or records in flight of app ${site.app}:\n- ${found.join('\n- ')}\n${afresh}`,
     );
   }
   // Raising the version stops the workers of an earlier Headrace, which could not read what this one writes.
-  const current = layout.version === LAYOUT_VERSION ? layout : { ...layout, version: LAYOUT_VERSION };
+  const isCurrent = layout.version === LAYOUT_VERSION && isDeepStrictEqual(layout.details, details);
+  const current = isCurrent ? layout : { ...layout, version: LAYOUT_VERSION, details };
   return known ? current : { ...current, signature, accepted: [...layout.accepted, hashOf(signature)] };
 }
 
