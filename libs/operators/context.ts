@@ -99,7 +99,7 @@ export function divertLate(
   if (tag === undefined) {
     env.late(
       () =>
-        `its time ${describeTime(timestamp)} is ${watermark - timestamp} ms behind the watermark, too late for ${missed}`,
+        `its time ${describeTime(timestamp)} is ${watermark - timestamp} ms behind the watermark, too late for ${missed}. Give it a late output, or raise outOfOrderness`,
     );
   } else {
     env.late();

@@ -20,6 +20,11 @@ export function alignDown(time: number, step: number, offset: number): number {
   return Math.floor((time - offset) / step) * step + offset;
 }
 
+/** The end of the last window that starts at or before `time`. */
+export function lastEnd(assigner: SlidingAssigner, time: number): number {
+  return alignDown(time, assigner.slide, assigner.offset) + assigner.size;
+}
+
 export function slidingPane(assigner: SlidingAssigner, end: number): Pane {
   return { id: end, place: end, start: end - assigner.size, end };
 }

@@ -37,6 +37,11 @@ export class Contents {
     key.write(CONTENTS, place, merged(this.#eager, key.lend(CONTENTS, place), accumulator));
   }
 
+  /** The stored accumulator or list itself. */
+  held(place: WindowId): unknown {
+    return this.#keyed.current.read(CONTENTS, place);
+  }
+
   size(place: WindowId): number {
     return this.#eager === undefined ? (this.#keyed.current.list(CONTENTS, place)?.size ?? 0) : 0;
   }

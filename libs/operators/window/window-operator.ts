@@ -3,20 +3,22 @@
  * Its trigger says when it fires, and its results have the timestamp `end - 1`. A record is late if no
  * window takes it and it is at least `allowedLateness` behind the watermark.
  */
-import type { TimeWindow } from '../../api/contexts.js';
+import { labelOf, OWN } from '../../api/built-in.js';
 import type { WindowSpec } from '../../api/specs.js';
 import { type Trigger, type TriggerResult, timeTrigger } from '../../api/triggers.js';
 import { JobError } from '../../errors/job-error.js';
 import { synchronous } from '../../errors/user-results.js';
-import { DeclaredState } from '../../state/declared-state.js';
+import type { DeclaredState } from '../../state/declared-state.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { Domain } from '../../state/timer-table.js';
 import type { TimeSink } from '../../time/watermark-generator.js';
 import { copy } from '../../values/copy.js';
-import { Context, divertLate, Emission, orUndefined, requireTimestamp, timerService } from '../context.js';
+import { orUndefined, requireTimestamp } from '../context.js';
 import type { Head, OperatorEnv } from '../operator.js';
-import { alignDown, GLOBAL_PANE, type Pane, type SlidingAssigner, slidingPane, type WindowId } from './assign.js';
+import { GLOBAL_PANE, lastEnd, type Pane, slidingPane, type WindowId } from './assign.js';
 import { Contents } from './contents.js';
+import { Firing } from './firing.js';
+import { divertUntaken, reportLatePartial } from './lateness.js';
 import { Sessions, sessionPane } from './sessions.js';
 import { PaneContext } from './trigger-context.js';
 
@@ -30,10 +32,10 @@ export class WindowOperator implements Head {
   readonly #domain: Domain;
   readonly #contents: Contents;
   readonly #sessions: Sessions;
-  readonly #windowState: DeclaredState;
+  readonly #firing: Firing;
   readonly #paneContext: PaneContext;
-  readonly #emission = new Emission();
-  readonly #context: Context & { window: TimeWindow };
+  /** A trigger of the user's may change the record that it is shown. */
+  readonly #showsCopy: boolean;
 
   constructor(spec: WindowSpec, env: OperatorEnv, keyed: KeyedState) {
     this.out = env.out;
@@ -43,32 +45,28 @@ export class WindowOperator implements Head {
     this.#domain = spec.assigner.time === 'processing' ? Domain.processing : Domain.event;
     this.#contents = new Contents(spec, keyed);
     this.#sessions = new Sessions(keyed);
-    this.state = new DeclaredState(spec.state, keyed, env.clock);
-    this.#windowState = new DeclaredState(spec.windowState, keyed, env.clock);
+    this.#firing = new Firing(spec, env, this, keyed);
+    this.state = this.#firing.state;
     this.#paneContext = new PaneContext(spec.assigner.time, env, this, keyed);
-    this.#context = Object.assign(new Context(env, this.#emission, spec.keyed ? keyed : undefined), {
-      window: this.#paneContext.window,
-      state: this.state.handles,
-      windowState: this.#windowState.handles,
-      timers: timerService(env, this),
-    });
+    this.#showsCopy = spec.trigger !== undefined && labelOf(spec.trigger.onElement).includes(OWN);
   }
 
   record(side: 0 | 1, value: unknown, timestamp: number): void {
-    const { assigner, twoSided, allowedLateness, late, trigger } = this.#spec;
+    const { assigner, twoSided } = this.#spec;
     if (assigner.time === 'event') requireTimestamp(timestamp);
     const panes = this.#assign(assigner.time === 'processing' ? this.#env.clock.now() : timestamp);
     for (const pane of panes) {
-      this.#contents.add(pane.place, twoSided ? [side, value] : value, panes.length > 1 || trigger !== undefined);
-      this.#added(pane, value, timestamp);
+      const shown = this.#showsCopy ? copy(value) : value;
+      this.#contents.add(pane.place, twoSided ? [side, value] : value, panes.length > 1);
+      this.#added(pane, shown, timestamp);
     }
-    if (panes.length === 0 && assigner.time === 'event' && timestamp + allowedLateness <= this.watermark) {
-      divertLate(this.#env, late, { value, timestamp, watermark: this.watermark }, this.#describeLastWindow(timestamp));
-    }
+    if (panes.length === 0 && assigner.time === 'event')
+      divertUntaken(this.#spec, this.#env, value, timestamp, this.watermark);
   }
 
   partial(accumulator: unknown, timestamp: number): void {
     const panes = this.#assign(timestamp);
+    if (panes.length === 0) reportLatePartial(this.#env, timestamp);
     for (const pane of panes) {
       this.#contents.addAccumulator(pane.place, panes.length > 1 ? copy(accumulator) : accumulator);
       this.#added(pane, undefined, timestamp);
@@ -147,22 +145,13 @@ export class WindowOperator implements Head {
         `A trigger must return 'continue', 'fire', 'purge' or 'fireAndPurge', not ${String(synchronous(result))}.`,
       );
     }
-    const values = result === 'purge' ? undefined : this.#contents.values(pane.place);
-    if (values !== undefined) {
-      this.#emission.at(pane.end - 1);
-      this.#context.window = this.#paneContext.window;
-      for (const cell of this.#windowState.cells.values()) cell.narrowTo(pane.id);
-      synchronous(this.#spec.process(values, this.#context));
-    }
+    if (result !== 'purge') this.#firing.fire(pane, this.#contents.values(pane.place));
     if (result !== 'fire') this.#contents.clear(pane.place);
   }
 
   #clear(pane: Pane): void {
     this.#contents.clear(pane.place);
-    for (const cell of this.#windowState.cells.values()) {
-      cell.narrowTo(pane.id);
-      cell.clear();
-    }
+    this.#firing.clear(pane);
     this.#retire(pane);
   }
 
@@ -185,13 +174,4 @@ export class WindowOperator implements Head {
   #hasExpired(pane: Pane): boolean {
     return this.#domain === Domain.event && this.#expiry(pane) <= this.watermark;
   }
-
-  #describeLastWindow(time: number): string {
-    const { assigner } = this.#spec;
-    return assigner.kind === 'sliding' ? `the window ending at ${lastEnd(assigner, time)}` : 'any open session';
-  }
-}
-
-function lastEnd(assigner: SlidingAssigner, time: number): number {
-  return alignDown(time, assigner.slide, assigner.offset) + assigner.size;
 }

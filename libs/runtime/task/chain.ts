@@ -64,10 +64,11 @@ export class Chain {
       stats.lateRecords++;
       if (unseen === undefined || deployment.clock.now() < warnAt) return;
       warnAt = deployment.clock.now() + LATE_WARNING_INTERVAL_MS;
-      deployment.logger.warn(
-        `${name} dropped a late record (${this.#env.place()}): ${unseen()}. Give it a late output, or raise outOfOrderness.`,
-        { stage: id.stage, partition: id.partition, lateRecords: stats.lateRecords },
-      );
+      deployment.logger.warn(`${name} dropped a late record (${this.#env.place()}): ${unseen()}.`, {
+        stage: id.stage,
+        partition: id.partition,
+        lateRecords: stats.lateRecords,
+      });
     };
     return { task, clock: deployment.clock, out: this.outletsOf(step), late };
   }

@@ -4,6 +4,7 @@ import type { Head } from '../../operators/operator.js';
 import { OrderedProcessOperator } from '../../operators/ordered-process.js';
 import { ProcessOperator } from '../../operators/process.js';
 import { headOf } from '../../operators/stateless.js';
+import { isSliced, SlicedWindowOperator } from '../../operators/window/sliced-window-operator.js';
 import { WindowOperator } from '../../operators/window/window-operator.js';
 import type { Stage } from '../../plan/plan.js';
 import type { KeyState } from '../../state/key-state.js';
@@ -21,7 +22,10 @@ export function keyLetterOf({ root }: Stage): KeyLetter | undefined {
 /** Builds the first operator of a stage that reads frames, and with it the whole chain. */
 export function buildHead({ root }: Stage, chain: Chain, keyed: KeyedState | undefined, broadcast: KeyState): Head {
   const { spec } = root.node;
-  if (spec.kind === 'window') return new WindowOperator(spec, chain.operatorEnv(root), keyed as KeyedState);
+  if (spec.kind === 'window') {
+    const Operator = isSliced(spec) ? SlicedWindowOperator : WindowOperator;
+    return new Operator(spec, chain.operatorEnv(root), keyed as KeyedState);
+  }
   if (spec.kind === 'intervalJoin') return new IntervalJoinOperator(spec, chain.operatorEnv(root), keyed as KeyedState);
   if (spec.kind !== 'process') return headOf(chain.operator(root));
   if (spec.broadcastState) return new BroadcastProcessOperator(spec, chain.operatorEnv(root), keyed, broadcast);

@@ -1,0 +1,34 @@
+import type { WindowSpec } from '../../api/specs.js';
+import { describeTime } from '../../time/show-time.js';
+import { divertLate } from '../context.js';
+import type { OperatorEnv } from '../operator.js';
+import { lastEnd } from './assign.js';
+
+/** Deals with a record that no event-time window has taken. It is not late if it merely falls between two. */
+export function divertUntaken(
+  spec: WindowSpec,
+  env: OperatorEnv,
+  value: unknown,
+  timestamp: number,
+  watermark: number,
+): void {
+  const { assigner, allowedLateness, late } = spec;
+  if (timestamp === Infinity) {
+    const why =
+      'it has no place in time, as is the case with the results of count windows and the global window. ' +
+      'Call assignTimestampsAndWatermarks before this window';
+    env.late(late === undefined ? () => why : undefined);
+    if (late !== undefined) env.out.side(late, value, timestamp);
+  } else if (timestamp + allowedLateness <= watermark) {
+    const missed =
+      assigner.kind === 'sliding' ? `the window ending at ${lastEnd(assigner, timestamp)}` : 'any open session';
+    divertLate(env, late, { value, timestamp, watermark }, missed);
+  }
+}
+
+/** A sender that may be behind sends no partials, but one of the first release cannot know that it once was. */
+export function reportLatePartial(env: OperatorEnv, timestamp: number): void {
+  env.late(
+    () => `it was among records from ${describeTime(timestamp)} on that were aggregated before their window closed`,
+  );
+}

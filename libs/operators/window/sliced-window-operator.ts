@@ -1,0 +1,148 @@
+/**
+ * Sliding windows that overlap many times, with the default trigger. The results are those of `WindowOperator`, but a
+ * record is held once, and sets a timer only for its first open window. Each firing sets the timer of the next.
+ *
+ * An aggregate that is not order-free has to go through a window's records one by one. Once a key holds as many records
+ * as each has windows, its oldest are folded into those windows' own accumulators, which bounds the state either way.
+ * The first release kept everything there, so its state needs no conversion.
+ */
+import type { WindowSpec } from '../../api/specs.js';
+import type { DeclaredState } from '../../state/declared-state.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import { Domain } from '../../state/timer-table.js';
+import type { TimeSink } from '../../time/watermark-generator.js';
+import { requireTimestamp } from '../context.js';
+import type { Head, OperatorEnv } from '../operator.js';
+import { alignDown, lastEnd, type SlidingAssigner, slidingPane } from './assign.js';
+import { Contents } from './contents.js';
+import { Firing } from './firing.js';
+import { divertUntaken, reportLatePartial } from './lateness.js';
+import { Slices } from './slices.js';
+
+/** With fewer windows for each record, adding it to each is as cheap. */
+const MIN_OVERLAP = 8;
+
+export function isSliced({ assigner, trigger }: WindowSpec): boolean {
+  return assigner.kind === 'sliding' && trigger === undefined && assigner.size > MIN_OVERLAP * assigner.slide;
+}
+
+export class SlicedWindowOperator implements Head {
+  readonly out: TimeSink;
+  watermark = -Infinity;
+  readonly state: DeclaredState;
+  readonly #spec: WindowSpec;
+  readonly #assigner: SlidingAssigner;
+  readonly #env: OperatorEnv;
+  readonly #keyed: KeyedState;
+  readonly #domain: Domain;
+  readonly #slices: Slices;
+  readonly #contents: Contents;
+  readonly #firing: Firing;
+
+  constructor(spec: WindowSpec, env: OperatorEnv, keyed: KeyedState) {
+    this.out = env.out;
+    this.#spec = spec;
+    this.#assigner = spec.assigner as SlidingAssigner;
+    this.#env = env;
+    this.#keyed = keyed;
+    this.#domain = spec.assigner.time === 'processing' ? Domain.processing : Domain.event;
+    this.#slices = new Slices(spec, keyed);
+    this.#contents = new Contents(spec, keyed);
+    this.#firing = new Firing(spec, env, this, keyed);
+    this.state = this.#firing.state;
+  }
+
+  record(side: 0 | 1, value: unknown, timestamp: number): void {
+    const { twoSided, aggregate } = this.#spec;
+    if (this.#domain === Domain.event) requireTimestamp(timestamp);
+    const time = this.#domain === Domain.event ? timestamp : this.#env.clock.now();
+    if (!this.#isTaken(time)) {
+      divertUntaken(this.#spec, this.#env, value, timestamp, this.watermark);
+      return;
+    }
+    this.#slices.add(time, twoSided ? [side, value] : value);
+    this.#added(time);
+    if (aggregate !== undefined && this.#slices.held * this.#assigner.slide > this.#assigner.size) this.#foldOldest();
+  }
+
+  partial(accumulator: unknown, timestamp: number): void {
+    if (!this.#isTaken(timestamp)) {
+      reportLatePartial(this.#env, timestamp);
+      return;
+    }
+    this.#slices.addAccumulator(timestamp, accumulator);
+    this.#added(timestamp);
+  }
+
+  timer(_domain: Domain, time: number, ends: unknown): void {
+    for (const end of ends as number[]) {
+      if (time === end - 1) {
+        const next = end + this.#assigner.slide;
+        if (this.#fire(end)) this.#setTimer(next - 1, next);
+      }
+      if (time === this.#expiry(end)) this.#clear(end);
+      else this.#setTimer(this.#expiry(end), end);
+    }
+  }
+
+  /** The time up to which windows have had their firing. */
+  get #passed(): number {
+    return this.#domain === Domain.event ? this.watermark : -Infinity;
+  }
+
+  #isTaken(time: number): boolean {
+    return time < Infinity && this.#expiry(lastEnd(this.#assigner, time)) > this.#passed;
+  }
+
+  /** The end of the first window that ends after `time`. */
+  #endAfter(time: number): number {
+    const { size, slide, offset } = this.#assigner;
+    return alignDown(time, slide, offset + size) + slide;
+  }
+
+  /** Fires again the windows that time has passed but not cleared, and makes sure that the first other one will. */
+  #added(time: number): void {
+    const { slide } = this.#assigner;
+    const last = lastEnd(this.#assigner, time);
+    const open = this.#endAfter(Math.max(time, this.#passed + 1));
+    for (let end = Math.min(open - slide, last); end > time && this.#expiry(end) > this.#passed; end -= slide) {
+      this.#fire(end);
+      this.#setTimer(this.#expiry(end), end);
+    }
+    if (open <= last) this.#setTimer(open - 1, open);
+  }
+
+  #foldOldest(): void {
+    const { time, value } = this.#slices.takeOldest();
+    const { slide } = this.#assigner;
+    for (let end = lastEnd(this.#assigner, time); end > time && this.#expiry(end) > this.#passed; end -= slide) {
+      this.#contents.add(end, value, true);
+      if (end - 1 > this.#passed) this.#setTimer(end - 1, end);
+    }
+  }
+
+  /** Returns whether the next window shares any of its slices. */
+  #fire(end: number): boolean {
+    const pane = slidingPane(this.#assigner, end);
+    const { values, goesOn } = this.#slices.gather(pane.start, end, this.#contents.held(end));
+    this.#firing.fire(pane, values);
+    return goesOn;
+  }
+
+  #clear(end: number): void {
+    const pane = slidingPane(this.#assigner, end);
+    this.#slices.clear(pane.start);
+    this.#contents.clear(end);
+    this.#firing.clear(pane);
+  }
+
+  /** A timer carries the ends of the windows that want it. At the end of input they stand for ones that were pending. */
+  #setTimer(time: number, end: number): void {
+    const ends = (this.#keyed.timer(this.#domain, time) as number[] | undefined) ?? [];
+    if (!ends.includes(end)) this.#keyed.keepTimer(this.#domain, time, [...ends, end]);
+  }
+
+  #expiry(end: number): number {
+    return end - 1 + this.#spec.allowedLateness;
+  }
+}
