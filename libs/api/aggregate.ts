@@ -18,6 +18,8 @@ export interface AggregateFunction<In, Acc, Result = Acc> {
 /** Joins two values into one of the same type. */
 export type ReduceFunction<T> = (a: T, b: T) => T;
 
+export const COUNT = 'count()';
+
 /**
  * An order-free aggregate that counts values.
  *
@@ -25,7 +27,7 @@ export type ReduceFunction<T> = (a: T, b: T) => T;
  * const counter = count();
  */
 export function count(): AggregateFunction<unknown, number> {
-  return { create: () => 0, add: labelled('count()', (n: number) => n + 1), merge: (a, b) => a + b, orderFree: true };
+  return { create: () => 0, add: labelled(COUNT, (n: number) => n + 1), merge: (a, b) => a + b, orderFree: true };
 }
 
 export type AnyAggregate = AggregateFunction<unknown, unknown, unknown>;

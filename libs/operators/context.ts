@@ -7,7 +7,7 @@ import { describeTime } from '../time/show-time.js';
 import { type Key, keyOf } from '../values/key.js';
 import { NO_TIMESTAMP, type OperatorEnv } from './operator.js';
 
-/** What a context's results are stamped with. The operator sets it before each call to the user's function. */
+/** What a context's results are stamped with, in whole milliseconds even if a timer's time is not. The operator sets it before each call to the user's function. */
 export class Emission {
   timestamp: number = NO_TIMESTAMP;
   /** As in Flink, a processing-time timer's main output has no timestamp, and its side outputs have the timer's. */
@@ -31,10 +31,10 @@ export class Context implements Collector<unknown> {
     this.#emission = emission;
     this.#keyed = keyed;
     this.collect = (value): void => {
-      if (!emission.muted) out.record(value, emission.mainTimestamp);
+      if (!emission.muted) out.record(value, Math.floor(emission.mainTimestamp));
     };
     this.output = (tag, value): void => {
-      if (!emission.muted) out.side(tag?.name, value, emission.timestamp);
+      if (!emission.muted) out.side(tag?.name, value, Math.floor(emission.timestamp));
     };
   }
 

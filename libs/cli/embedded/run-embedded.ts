@@ -95,7 +95,7 @@ async function pump(
 ): Promise<void> {
   stop.addEventListener('abort', bell.ring);
   for (let progressAt = Date.now() + PROGRESS_INTERVAL_MS; ; await job.rest(bell)) {
-    await job.drain();
+    await job.drain(stop);
     const reports = job.reports();
     await drained(reports);
     if (job.finished || stop.aborted) return;

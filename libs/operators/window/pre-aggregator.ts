@@ -4,9 +4,13 @@
  * slice leaves before the watermark that could close a window over it, and in the same transaction as
  * the input position. A record whose slice the watermark has passed goes on as it is.
  */
+
 import type { AnyAggregate } from '../../api/aggregate.js';
+import { COUNT } from '../../api/aggregate.js';
+import { labelOf } from '../../api/built-in.js';
 import type { WindowSpec } from '../../api/specs.js';
 import { accumulate } from '../../state/accumulators.js';
+import { copy } from '../../values/copy.js';
 import type { KeyId } from '../../values/key.js';
 import { alignDown, type SlidingAssigner, sliceLength } from './assign.js';
 
@@ -17,6 +21,8 @@ type Slice = Map<KeyId, { accumulator: unknown }>;
 
 export class PreAggregator {
   readonly #aggregate: AnyAggregate;
+  /** Any other aggregate may keep or change a value, so it gets its own, as it would after the shuffle. */
+  readonly #ignoresValues: boolean;
   readonly #length: number;
   readonly #offset: number;
   readonly #emit: (key: KeyId, accumulator: unknown, sliceStart: number) => void;
@@ -29,6 +35,7 @@ export class PreAggregator {
   constructor(spec: WindowSpec, emit: (key: KeyId, accumulator: unknown, sliceStart: number) => void) {
     const assigner = spec.assigner as SlidingAssigner;
     this.#aggregate = spec.aggregate as AnyAggregate;
+    this.#ignoresValues = labelOf(this.#aggregate.add) === COUNT;
     this.#length = sliceLength(assigner);
     this.#offset = assigner.offset;
     this.#emit = emit;
@@ -37,7 +44,7 @@ export class PreAggregator {
   /** Returns false for a record that must be sent as it is. */
   add(key: KeyId, value: unknown, timestamp: number, watermark: number): boolean {
     const start = alignDown(timestamp, this.#length, this.#offset);
-    if (!(start + this.#length - 1 > watermark)) return false;
+    if (!(start + this.#length - 1 > watermark) || start === Infinity) return false;
     if (this.#size >= MAX_ACCUMULATORS) this.flush(Infinity);
     const slice = start === this.#lastStart ? this.#lastSlice : this.#sliceAt(start);
     let box = slice.get(key);
@@ -46,7 +53,7 @@ export class PreAggregator {
       slice.set(key, box);
       this.#size++;
     }
-    box.accumulator = accumulate(this.#aggregate, box.accumulator, value);
+    box.accumulator = accumulate(this.#aggregate, box.accumulator, this.#ignoresValues ? undefined : copy(value));
     return true;
   }
 

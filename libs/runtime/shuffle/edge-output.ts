@@ -51,11 +51,6 @@ export class EdgeOutput implements Output {
     }
   }
 
-  /** Pre-aggregation hands values to the user's aggregate, which may keep them. */
-  get keepsValue(): boolean {
-    return this.#partials !== undefined;
-  }
-
   record(value: unknown, timestamp: number): void {
     const { route } = this.#edge;
     const target = this.#target;

@@ -182,8 +182,7 @@ export class Chain {
   #consumer(branch: Branch): Consumer {
     if ('step' in branch)
       return { tag: branch.tag, output: this.operator(branch.step), keepsValue: !isTerminal(branch.step.node) };
-    const output = this.#outbox.output(branch.edge);
-    return { tag: branch.tag, output, keepsValue: output.keepsValue };
+    return { tag: branch.tag, output: this.#outbox.output(branch.edge), keepsValue: false };
   }
 
   /** A step may be there for its side outputs or side effects alone, so only a value that it emits shows a mistake. */

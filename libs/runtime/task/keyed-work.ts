@@ -45,7 +45,8 @@ export class KeyedWork {
   fire(domain: Domain, limit: number, slice: Slice): Outcome | undefined {
     const keyed = this.#keyed;
     const wheel = keyed.wheels[domain];
-    for (let time = wheel.time; time <= limit; time = wheel.time) {
+    // Timestamps are whole, so a watermark says that nothing is to come before the next millisecond.
+    for (let time = wheel.time; (domain === Domain.event ? Math.floor(time) : time) <= limit; time = wheel.time) {
       if (slice.over()) return 'more';
       if (!keyed.enterNext(wheel)) return this.#loader.timers(wheel);
       this.steps++;

@@ -41,10 +41,14 @@ export class LocalJob {
     return this.tasks.every((task) => task.finished !== undefined);
   }
 
-  /** Runs each task until it has nothing to do, and commits. */
-  async drain(): Promise<void> {
+  /**
+   * Runs each task until it has nothing to do, and commits. With `stop`, the event loop gets a turn between slices, so
+   * that a signal is heard however busy a task is, and the sources then read no further.
+   */
+  async drain(stop?: AbortSignal): Promise<void> {
     for (const task of this.tasks) {
-      for (;;) {
+      while (!(stop?.aborted && task.env.stage.source)) {
+        if (stop !== undefined) await this.#deployment.clock.turn();
         const more = await task.step();
         if (task.full || (!more && !task.chain.settled)) await task.commit();
         else if (!more) break;
