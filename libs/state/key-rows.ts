@@ -17,7 +17,7 @@ import { Items } from './items.js';
 import { type EntryId, KeyState } from './key-state.js';
 import { partRow, type Row } from './row.js';
 import { Table } from './table.js';
-import { TIMER_CELLS, type TimerTable } from './timer-table.js';
+import { type Domain, TIMER_CELLS, type TimerTable } from './timer-table.js';
 
 const MAX_HEAD_BYTES = 2048;
 const PART_BYTES = 64 * 1024;
@@ -90,11 +90,7 @@ function closeHead(state: KeyState): Buffer | null {
     .int8(END_OF_CHANGES)
     .varint(history?.parts ?? 0)
     .varint(history?.changes ?? 0);
-  for (const cell of TIMER_CELLS) {
-    const timers = state.table(cell) as TimerTable | undefined;
-    if (timers?.size === 0) timers.wake = undefined;
-    writer.value(timers?.wake);
-  }
+  for (let domain = 0; domain < TIMER_CELLS.length; domain++) writer.value(state.wake(domain as Domain));
   if (history !== undefined) writer.value(history.waste);
   return state.count === 0 ? null : seal(writer);
 }

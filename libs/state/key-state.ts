@@ -47,9 +47,11 @@ export class KeyState extends Table {
     return this.headBytes + (this.history?.bytes ?? 0);
   }
 
-  /** The time at which the wheel of `domain` must have this key. */
+  /** The time at which the wheel of `domain` must have this key. If no timer is left, the caller drops its entry. */
   wake(domain: Domain): number | undefined {
-    return (this.table(TIMER_CELLS[domain]) as TimerTable | undefined)?.wake;
+    const timers = this.table(TIMER_CELLS[domain]) as TimerTable | undefined;
+    if (timers?.size === 0) timers.wake = undefined;
+    return timers?.wake;
   }
 
   /** Leaves a key that holds nothing with no wake times. Only its emptied timer tables are left in it. */

@@ -61,8 +61,8 @@ export class KeyedState implements StateScope {
   leave(): void {
     const state = this.current;
     // With nothing left to expire, the sweep would only keep an empty key in the store.
-    const sweeps = state.count === 1 ? state.table(TIMER_CELLS[Domain.expiry]) : undefined;
-    if (sweeps?.size === 1) this.deleteTimer(Domain.expiry, (sweeps as TimerTable).earliest());
+    if (state.count === 1 && state.table(TIMER_CELLS[Domain.expiry])?.size === 1)
+      this.deleteTimer(Domain.expiry, this.nextTimer(Domain.expiry));
     this.cache.release(state);
     this.#current = undefined;
   }
@@ -70,6 +70,12 @@ export class KeyedState implements StateScope {
   /** What the current key's timer at `time` carries, or undefined if there is no such timer. */
   timer(domain: Domain, time: number): unknown {
     return this.current.read(TIMER_CELLS[domain], time);
+  }
+
+  /** The time of the current key's earliest timer, or `Infinity`. */
+  nextTimer(domain: Domain): number {
+    const timers = this.current.table(TIMER_CELLS[domain]) as TimerTable | undefined;
+    return timers !== undefined && timers.size > 0 ? timers.earliest() : Infinity;
   }
 
   setTimer(domain: Domain, time: number, payload: unknown): void {
@@ -109,12 +115,9 @@ export class KeyedState implements StateScope {
   }
 
   expireAt(time: number): void {
-    const pending = this.current.table(TIMER_CELLS[Domain.expiry]) as TimerTable | undefined;
-    if (pending !== undefined && pending.size > 0) {
-      const planned = pending.earliest();
-      if (planned <= time) return;
-      this.deleteTimer(Domain.expiry, planned);
-    }
+    const planned = this.nextTimer(Domain.expiry);
+    if (planned <= time) return;
+    this.deleteTimer(Domain.expiry, planned);
     this.setTimer(Domain.expiry, time, true);
   }
 

@@ -12,7 +12,6 @@ import { Worker } from '../../libs/runtime/worker/worker.js';
 import { SimProcess } from './process.js';
 import { World } from './world.js';
 
-const TOMBSTONE_LIFE_MS = 3000;
 /** Kafka aborts a transaction that has been open this long. */
 const TRANSACTION_TIMEOUT_MS = 5000;
 
@@ -31,16 +30,17 @@ export class Sim {
   #backups = [];
   #ids = 0;
 
-  constructor(job, dice, { tuning = {}, partitions = 2, bounded = true } = {}) {
+  constructor(job, dice, { tuning = {}, partitions = 2, bounded = true, tombstoneLife = 3000 } = {}) {
     Object.assign(this, {
       dice,
+      tombstoneLife,
       plan: planJob(job),
       tuning: { ...CLUSTER_TUNING, ...tuning },
       options: { partitions, bounded },
     });
     this.log = new MemoryLog(this.world, {
       batch: 1 + dice.below(8),
-      tombstoneLife: TOMBSTONE_LIFE_MS,
+      tombstoneLife,
       output: ({ topic, value, timestamp, destination }) => {
         const partition = this.log.topics.get(topic).partitions.indexOf(destination.partition);
         this.outputs.push({ output: topic.slice('sim.'.length), partition, timestamp, value: JSON.parse(value) });
@@ -201,7 +201,7 @@ export class Sim {
   compact() {
     for (const { kind, partitions } of this.log.topics.values()) {
       if (kind === 'changelog')
-        for (const partition of partitions) partition.compact(this.world.time, TOMBSTONE_LIFE_MS);
+        for (const partition of partitions) partition.compact(this.world.time, this.tombstoneLife);
     }
   }
 

@@ -115,9 +115,11 @@ export class SlicedWindowOperator implements Head {
   #foldOldest(): void {
     const { time, value } = this.#slices.takeOldest();
     const { slide } = this.#assigner;
-    for (let end = lastEnd(this.#assigner, time); end > time && this.#expiry(end) > this.#passed; end -= slide) {
+    // The clock may have passed windows that have yet to fire, and the key's next timer is the first of those.
+    const passed = this.#domain === Domain.event ? this.watermark : this.#keyed.nextTimer(this.#domain) - 1;
+    for (let end = lastEnd(this.#assigner, time); end > time && this.#expiry(end) > passed; end -= slide) {
       this.#contents.add(end, value, true);
-      if (end - 1 > this.#passed) this.#setTimer(end - 1, end);
+      if (end - 1 > passed) this.#setTimer(end - 1, end);
     }
   }
 

@@ -80,7 +80,8 @@ export class Companions {
     if (others.length + 1 < expected || open.some(({ quiet }) => quiet === undefined)) return undefined;
     return open.map(({ stage, quiet }) => {
       const time = plan.stages.find(({ name }) => name === stage)?.source?.time;
-      return { ...(quiet as Quiet), source: stage, outOfOrderness: time?.outOfOrderness as number };
+      const { since, watermark } = quiet as Quiet;
+      return { since, watermark, source: stage, outOfOrderness: time?.outOfOrderness as number };
     });
   }
 

@@ -160,7 +160,7 @@ export class SourceInput implements Input {
   }
 
   snapshot(): Pick<Checkpoint, 'source'> {
-    this.#committed = { ...this.generator.snapshot(), cursor: this.#feed.cursor, stamp: this.#lease?.used };
+    this.#committed = Object.assign(this.generator.snapshot(), { cursor: this.#feed.cursor, stamp: this.#lease?.used });
     this.#committedRecords = this.#env.stats.recordsIn;
     return { source: this.#committed };
   }

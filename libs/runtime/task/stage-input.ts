@@ -279,8 +279,7 @@ export class StageInput implements Input {
     this.#broadcastRows?.flush(rows);
     this.#keyed?.state.flush(commit, rows);
     this.#committed = { steps: this.#steps, position: this.#inbox.position, bytes: this.#inbox.processedBytes };
-    const stage: StageCheckpoint = {
-      ...this.#senders.snapshot(),
+    const stage: StageCheckpoint = Object.assign(this.#senders.snapshot(), {
       position: this.#committed.position,
       watermark: this.#head.watermark,
       forwarded: this.#forwarded,
@@ -288,7 +287,7 @@ export class StageInput implements Input {
       firing: this.#firing,
       totals: this.#keyed?.state.totals ?? emptyTotals(),
       scan: this.#broadcast?.scan,
-    };
+    });
     return { stage };
   }
 

@@ -196,7 +196,7 @@ export class Task {
       const targets = this.#outbox.flush();
       const where = this.input.snapshot(committer.begun + 1, rows);
       const finished = life.finish;
-      rows.push(checkpointRow({ ...where, targets, generators: this.chain.snapshot(), finished }));
+      rows.push(checkpointRow(Object.assign(where, { targets, generators: this.chain.snapshot(), finished })));
       this.#changed = false;
       const { position } = this.input;
       const group = this.groupOffset.forCommit(position, stopping || finished !== undefined);
@@ -216,9 +216,7 @@ export class Task {
   report(): TaskReport {
     const { id, stats, notice, deployment } = this.env;
     const input = this.input.report();
-    return {
-      ...id,
-      ...input,
+    return Object.assign(input, id, {
       backlog: this.finished ? 0 : input.backlog,
       stamp: notice.stamp,
       at: deployment.clock.now(),
@@ -226,7 +224,7 @@ export class Task {
       position: this.committedOffset,
       finished: this.finished,
       stats: { ...stats },
-    };
+    });
   }
 
   close(): Promise<void> {

@@ -7,7 +7,7 @@ import { Dice } from '../world.js';
 import { factsOf, isValid } from './facts.js';
 
 /** One seed in this many has a small job and a long input, which is what shows memory that only grows. */
-const LONG_EVERY = 250;
+const LONG_EVERY = 500;
 
 function drawSource(dice, name, quiet) {
   const kind = dice.pick(['topic', 'topic', 'topic', 'topic', 'list', 'generator']);
@@ -15,7 +15,7 @@ function drawSource(dice, name, quiet) {
   if (kind === 'topic') source.partitions = dice.chance(0.01) ? 11 : dice.pick([1, 2, 2, 3]);
   if (kind === 'generator') source.ends = dice.chance(0.5);
   if (dice.chance(0.15)) return source;
-  source.time = { outOfOrderness: dice.pick([0, 0, 500, 4000, 60_000]) };
+  source.time = { outOfOrderness: dice.pick([0, 0, 0, 500, 500, 4000, 60_000]) };
   if (quiet.idles && dice.chance(0.85)) source.time.idleAfter = dice.pick([1000, 4000]);
   if (quiet.advances) source.time.advanceAfter = 3000;
   else if (dice.chance(0.15)) source.assigns = true;
@@ -72,13 +72,25 @@ const STEPS = {
     outer: dice.pick([undefined, 'left', 'full']),
   }),
 };
-const COMMON = ['window', 'window', 'window', 'window', 'assign', 'assign', 'delay', 'ordered', 'intervalJoin'];
+const COMMON = [
+  'window',
+  'window',
+  'window',
+  'window',
+  'assign',
+  'assign',
+  'delay',
+  'ordered',
+  'ordered',
+  'intervalJoin',
+  'intervalJoin',
+];
 
 function drawStep(dice, name, streams, quiet) {
   const op = dice.pick([...Object.keys(STEPS), ...COMMON]);
   const { sides = 1, ...options } = STEPS[op](dice, quiet);
   const pick = () => (dice.chance(0.4) ? streams.at(-1) : dice.pick(streams));
-  const side = () => [...new Set(dice.chance(0.3) ? [pick(), pick()] : [pick()])];
+  const side = () => [...new Set(dice.chance(0.4) ? [pick(), pick()] : [pick()])];
   return { name, op, inputs: Array.from({ length: sides }, side), by: dice.pick(['key', 'key', 'n']), ...options };
 }
 
@@ -93,7 +105,7 @@ function drawRecords(dice, sources, count, steady) {
   let [at, time] = [0, 0];
   return Array.from({ length: count }, (_, i) => {
     if (steady) at += 60;
-    else at += dice.chance(0.07) ? dice.pick([5000, 9000]) : dice.pick([0, 0, 0, 0, 0, 20, 300]);
+    else at += dice.chance(0.09) ? dice.pick([5000, 6000]) : dice.pick([0, 0, 0, 0, 0, 20, 300]);
     if (!steady) time += dice.pick([0, 0, 1, 100, 700, 2500]);
     const ts = time - (dice.chance(0.15) ? dice.pick([1, 400, 3000]) : 0);
     const record = { ...dice.pick(lanes), at, id: `r${i}`, key: `k${dice.below(keys)}`, ts, n: dice.below(6) };
@@ -101,9 +113,12 @@ function drawRecords(dice, sources, count, steady) {
   });
 }
 
-function drawEvent(dice, lastAt, workers) {
-  const at = dice.below(lastAt + 1000);
-  const down = dice.pick([0, 1000, 12_000, 20_000]);
+function drawEvent(dice, records, workers) {
+  // The end of a lull is when inputs are idle and about to have a backlog.
+  const wakings = records.filter((record, i) => record.at - records[i - 1]?.at >= 5000);
+  const at =
+    wakings.length > 0 && dice.chance(0.6) ? dice.pick(wakings).at - 200 : dice.below(records.at(-1).at + 1000);
+  const down = dice.pick([0, 1000, 10_000, 12_000]);
   const rescale = () => ({ stage: dice.below(100), partitions: 1 + dice.below(3) });
   return dice.pick([
     () => ({ at, kind: 'stop', workers: [dice.below(workers)], down }),
@@ -127,21 +142,21 @@ function drawLong(dice) {
     { op: 'match', ttl: '30d', timer: true },
   ]);
   const steps = [{ name: 'n0', inputs: [['s0']], by: 'key', ...step }];
-  return { sources, steps, records: drawRecords(dice, sources, 500, true), long: true };
+  return { sources, steps, records: drawRecords(dice, sources, 400, true), long: true };
 }
 
 function drawShort(dice) {
-  const quiet = { idles: dice.chance(0.65), advances: dice.chance(0.08) };
+  const quiet = { idles: dice.chance(0.65), advances: dice.chance(0.06) };
   const sources = Array.from({ length: dice.pick([1, 1, 2, 2, 3]) }, (_, i) => drawSource(dice, `s${i}`, quiet));
   const steps = [];
-  for (const wanted = 1 + dice.below(4); steps.length < wanted; ) {
+  for (const wanted = dice.pick([1, 1, 2, 2, 2, 3, 4]); steps.length < wanted; ) {
     const streams = [...sources, ...steps].map(({ name }) => name);
     const step = drawStep(dice, `n${steps.length}`, streams, quiet);
     if (isValid({ sources, steps: [...steps, step] })) steps.push(step);
   }
   const facts = factsOf({ sources, steps });
   const used = sources.filter(({ name }) => steps.some((step) => facts[step.name].sources.includes(name)));
-  return { sources: used, steps, records: drawRecords(dice, used, 8 + dice.below(28), false) };
+  return { sources: used, steps, records: drawRecords(dice, used, 6 + dice.below(20), false) };
 }
 
 export function drawCase(seed) {
@@ -155,8 +170,12 @@ export function drawCase(seed) {
     workers,
     // Otherwise every worker offers to run every stage.
     byStage: dice.chance(0.5),
-    events: Array.from({ length: dice.pick([0, 1, 2, 3]) }, () => drawEvent(dice, job.records.at(-1).at, workers)),
+    events: Array.from({ length: dice.pick([0, 1, 1, 2, 3]) }, () => drawEvent(dice, job.records, workers)),
     faults: { rate: dice.pick([0, 0.003, 0.02]), count: 2 + dice.below(12) },
-    tuning: { ...tuningFor(dice), alignRecords: dice.pick([4, 1000, 1000]) },
+    tuning: {
+      ...tuningFor(dice),
+      alignRecords: dice.pick([4, 1000, 1000]),
+      ...(dice.chance(0.7) && { commitMs: { caughtUp: dice.pick([50, 400]), backlog: 500, costly: 1000 } }),
+    },
   };
 }

@@ -6,9 +6,17 @@ import { groupBy } from './model.js';
 const MULTIPLE = 4;
 const BYTES_PER_KEY = 200;
 
+/** From the changelog, since the store may have been rolled back behind a task that has ended. */
 function rowsOf(sim, stage) {
-  const views = [...sim.store.views].filter(([name]) => name.split(':')[2] === stage);
-  return views.flatMap(([, { rows }]) => [...rows]).filter(([id]) => id !== 'c' && id !== 'b');
+  const changelog = sim.log.topics.get(sim.layout().stages[stage]?.live.changelog.name);
+  return (changelog?.partitions ?? []).flatMap(({ records }) => {
+    const last = new Map(
+      records.filter(({ fate }) => fate.state === 'committed').map((row) => [String(row.key()), row]),
+    );
+    return [...last]
+      .filter(([id, { start }]) => start >= 0 && id !== 'c' && id !== 'b')
+      .map(([id, { bytes }]) => [id, bytes]);
+  });
 }
 
 /** How many keys can hold anything, and roughly how many bytes. */

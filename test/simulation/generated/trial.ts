@@ -11,6 +11,7 @@ export class Trial {
   /** The input so far, each record with when it was written and read. */
   written = [];
   #byId = new Map();
+  #outputs = {};
   #slots = [];
   /** How many things keep each worker down. */
   #down = [];
@@ -26,14 +27,20 @@ export class Trial {
       this.#end = resolve;
     });
     const { tuning, partitions, faults, seed } = job;
-    this.sim = new Sim(this.#build(job), new Dice(seed), { tuning, partitions, bounded: false });
+    this.sim = new Sim(this.#build(job), new Dice(seed), { tuning, partitions, bounded: false, tombstoneLife: 20_000 });
     this.startedAt = this.sim.world.time;
     Object.assign(this.sim, { faultRate: faults.rate, faultsLeft: faults.count });
     for (const { name, kind, partitions: count } of job.sources)
       if (kind === 'topic') this.sim.log.addTopic(name, count);
   }
 
-  outputOf = (name) => this.sim.outputs.flatMap((each) => (each.output === name ? [stamped(each)] : []));
+  outputOf = (name) => {
+    for (const each of this.sim.outputs.splice(0)) {
+      this.#outputs[each.output] ??= [];
+      this.#outputs[each.output].push(stamped(each));
+    }
+    return this.#outputs[name] ?? [];
+  };
 
   partitionsOf = (source) => this.sim.log.topics.get(source)?.partitions.length ?? 1;
 
