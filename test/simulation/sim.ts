@@ -1,4 +1,5 @@
 /** Real workers over the in-memory ports, under faults. */
+import { inspect } from 'node:util';
 import { JobError } from '../../libs/errors/job-error.js';
 import { topicCodecs } from '../../libs/formats/codecs.js';
 import { MemoryLog } from '../../libs/memory/memory-log.js';
@@ -155,10 +156,17 @@ export class Sim {
     await this.world
       .run(() => this.failure || done(), limitMs)
       .catch((error) => {
-        const tasks = this.tasks().map((task) => JSON.stringify(task.report()));
-        throw new Error([error.message, ...this.warnings.slice(-5), ...tasks].join('\n'));
+        throw new Error(`${error.message}\n${this.describe()}`);
       });
     if (this.failure) throw this.failure;
+  }
+
+  /** The last warnings, and how each task is doing. */
+  describe() {
+    const reports = this.tasks().map((task) =>
+      inspect({ ...task.report(), stats: undefined }, { breakLength: Infinity, compact: 9 }),
+    );
+    return [...this.warnings.slice(-5), ...reports].join('\n');
   }
 
   pass(ms) {

@@ -40,7 +40,7 @@ export class StageInput implements Input {
   readonly #broadcastRows: BroadcastRows | undefined;
   /** True from when the head has a new watermark until it is sent on. */
   #firing: boolean;
-  #forwarded = -Infinity;
+  #forwarded: number;
   #idle: boolean;
   /**
    * The time up to which processing-time timers are being fired. It is fixed for a round, so that input gets its turn.
@@ -61,6 +61,7 @@ export class StageInput implements Input {
     this.#chain = chain;
     this.#head = buildHead(stage, chain, state, broadcast);
     this.#head.watermark = restored?.watermark ?? -Infinity;
+    this.#forwarded = restored?.forwarded ?? -Infinity;
     this.#firing = restored?.firing ?? false;
     this.#idle = restored?.idle ?? false;
     if (state !== undefined) {

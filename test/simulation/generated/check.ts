@@ -1,4 +1,5 @@
 /** Plays a case and holds it to the model. */
+import { isDeepStrictEqual } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { checkResults } from './model.js';
@@ -21,7 +22,7 @@ function heapUsed() {
 /** Lets time pass until `complaint` has none. */
 async function settle(sim, rule, complaint) {
   for (const until = sim.world.time + PATIENCE_MS; complaint() !== undefined; await sim.pass(500))
-    insist(sim.world.time < until, rule, complaint);
+    insist(sim.world.time < until, rule, () => `${complaint()}\n${sim.describe()}`);
 }
 
 /** A last record for every partition, or in half of the cases for none. Returns their time. */
@@ -41,9 +42,17 @@ function lagOf(trial, closingTime) {
   const read = new Set(job.sources.flatMap(({ name }) => trial.outputOf(name).map(({ id }) => id)));
   const unread = written.find(({ id, garbled }) => !garbled && !read.has(id));
   if (unread !== undefined) return `${unread.id} has not been read`;
+  if (sim.layout() === undefined) return 'the job has not started';
   const tasks = sim.tasks();
-  const caughtUp = tasks.map((task) => task.report()).filter(({ backlog, finished }) => backlog === 0 || finished);
-  for (const [name, { live }] of Object.entries(sim.layout().stages)) {
+  const { stages } = sim.layout();
+  // One that has ended still has to tell the last rescale so.
+  const isDone = ({ env, uncommitted }) =>
+    isDeepStrictEqual(env.layout().stages, stages) && !uncommitted && !env.committer.busy;
+  const caughtUp = tasks
+    .filter((task) => !task.finished || isDone(task))
+    .map((task) => task.report())
+    .filter(({ backlog }) => backlog === 0);
+  for (const [name, { live }] of Object.entries(stages)) {
     const running = caughtUp.filter(({ stage }) => stage === name).length;
     const wanted = sim.log.topics.has(name) ? partitionsOf(name) : live.partitions;
     if (running < wanted) return `${name} has ${running} of ${wanted} tasks caught up`;
