@@ -1,4 +1,4 @@
-.PHONY: build demo demo-cluster lint format conformance test test-registry test-deploy test-install simulate fuzz chaos bench
+.PHONY: build demo demo-cluster lint format conformance test test-upgrade test-registry test-deploy test-install simulate fuzz chaos bench
 
 BIN := node_modules/.bin
 SOURCES := $(shell find libs -type f -not -name '*.test.ts')
@@ -31,6 +31,9 @@ conformance: node_modules/.package-lock.json
 
 test: lint build conformance
 	$(BIN)/vitest run --project unit --project integration
+
+test-upgrade: build
+	$(BIN)/vitest run --project upgrade
 
 test-registry: build
 	$(BIN)/vitest run --project registry

@@ -18,6 +18,7 @@ export default defineConfig({
         sequence: { groupOrder: 1 },
       }),
       project('registry', ['test/registry/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
+      project('upgrade', ['test/upgrade/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
       project('install', ['test/install/*.test.ts']),
       project('deploy', ['test/deploy/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
     ],

@@ -2,10 +2,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { consume, producer } from '../bench/topics.js';
 import { Dice } from '../simulation/world.js';
 import { App } from '../support/app.js';
-import { workerFaults } from './faults.js';
+import { quietSpells, workerFaults } from './faults.js';
 
 const ACCOUNTS = 20_000;
 const PARTITIONS = 2;
+/** A fault that writes a backlog has this many shares of the records. */
+const BACKLOG_SHARES = 4;
 
 /**
  * Feeds `records` records while `faults` faults strike: each of `rare` once, and the rest drawn in turn from
@@ -15,12 +17,22 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
   const dice = new Dice(seed);
   const app = new App(servers, 'test/chaos/job.ts');
   await app.source('in', PARTITIONS);
+  await app.source('silent', 1);
+  app.topics.again = app.topics.in;
   // The cache is far smaller than the state, so that Redis is read all the time.
-  const launch = () => app.worker(['--partitions', 2, '--cache-mb', 2]);
-  const workers = [launch(), launch()];
-  const usual = Object.entries({ ...workerFaults({ workers, launch, dice }), ...often });
+  const launch = () => app.worker(['--partitions', 2, '--cache-mb', 2], { env: { HR_TEST_DISORDER: disorder } });
+  const workers = [];
+  const spells = quietSpells({ workers, launch, dice });
+  const usual = Object.entries({ ...workerFaults({ workers, launch, dice }), ...spells, ...often });
   const plan = Array.from({ length: faults }, (_, n) => usual[n % usual.length]);
   for (const [n, entry] of Object.entries(rare).entries()) plan.splice(3 + 5 * n, 0, entry);
+  const shares = plan.map(([name]) => (name in spells ? BACKLOG_SHARES : 1));
+  const sharesBefore = (n) => shares.slice(0, n).reduce((a, b) => a + b, 0);
+  const share = (n) => 1000 * Math.round((sharesBefore(n) * records) / sharesBefore(plan.length) / 1000);
+  // Time may pass a record that is written just as its partition wakes. So only in a backlog that waited for the job is a
+  // record written further than this ahead of one that has not been read.
+  const disorder = 2000 * Math.ceil(records / sharesBefore(plan.length) / 1000 + 1);
+  workers.push(launch(), launch());
   const writers = Array.from({ length: PARTITIONS }, (_, p) =>
     producer(servers.kafka, app.topics.in, ['-p', String(p), '-E']),
   );
@@ -30,20 +42,42 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
     );
   const tallies = new Tally(records / 100, () => 100);
   const booked = new Tally(records, (id) => Math.floor(id / ACCOUNTS) + 1);
-  const readers = [];
-  try {
-    await app.until('the job has started', () => app.status());
-    readers.push(
-      consume(servers.kafka, `${app.name}.booked`, booked.add, true),
-      consume(servers.kafka, `${app.name}.tallies`, tallies.add, true),
+  const passed = new Tally(records / 10, () => 1);
+  const recounts = new Tally(records / 500, () => 100);
+  const outputs = { booked, tallies, passed, recounts };
+  const readUpTo = (id) =>
+    app.until(`all before ${id} is read`, () => replaceStopped() && passed.hasAllBefore(id / 10), { timeout: 180_000 });
+  const written = async () =>
+    (await app.admin((admin) => admin.fetchTopicOffsets(app.topics.in))).reduce(
+      (sum, { high }) => sum + Number(high),
+      0,
     );
-    const share = (n) => 1000 * Math.round((n * records) / plan.length / 1000);
+  const readers = [];
+  let stopped;
+  /** A worker that is gone did not go by our hand, and only one that could not reach a server at its start may. */
+  function replaceStopped() {
+    for (const [at, worker] of workers.entries()) {
+      if (worker.code === undefined) continue;
+      if (!/Cannot reach/.test(worker.stderr))
+        stopped ??= new Error(`A worker stopped:\n${worker.stderr.slice(-2000)}`);
+      workers[at] = launch();
+    }
+    return true;
+  }
+  try {
+    await app.until('the job has started', async () => (await app.status()).recount.running > 0);
+    for (const [name, { add }] of Object.entries(outputs))
+      readers.push(consume(servers.kafka, `${app.name}.${name}`, add, true));
     for (const [n, [name, strike]] of plan.entries()) {
-      // A worker that is gone did not go by our hand, and only one that could not reach a server at its start may.
-      for (const [at, worker] of workers.entries()) {
-        if (worker.code !== undefined && !/Cannot reach/.test(worker.stderr))
-          throw new Error(`A worker stopped:\n${worker.stderr.slice(-2000)}`);
-        if (worker.code !== undefined) workers[at] = launch();
+      await readUpTo(name in spells ? share(n) : share(n + 1) - disorder);
+      if (stopped) throw stopped;
+      if (name in spells) {
+        await strike(async () => {
+          await send(share(n), share(n + 1));
+          await app.until('the backlog is written', async () => (await written()) >= share(n + 1));
+        });
+        report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
+        continue;
       }
       // Each fault strikes while its own share of the records is going through.
       await send(share(n), share(n + 1));
@@ -56,14 +90,16 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
       await strike();
       report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
     }
-    await send(records + 2000, records + 2000 + PARTITIONS);
+    await readUpTo(records).catch((error) => report(error.message));
+    if (stopped) throw stopped;
+    await send(records + disorder + 2000, records + disorder + 2000 + PARTITIONS);
     await Promise.all(writers.map((writer) => writer.end()));
     workers.push(launch());
     await app
-      .until('all is out', () => booked.count >= records && tallies.count >= records / 100, { timeout: 180_000 })
+      .until('all is out', () => Object.values(outputs).every(({ lost }) => lost === 0), { timeout: 180_000 })
       .catch((error) => report(error.message));
     await delay(1500);
-    const total = (field) => booked[field] + tallies[field];
+    const total = (field) => Object.values(outputs).reduce((sum, output) => sum + output[field], 0);
     return { faults: plan.length, lost: total('lost'), doubled: total('doubled'), wrong: total('wrong') };
   } finally {
     await Promise.all([app.stop(), ...readers.map((reader) => reader.stop())]);
@@ -89,6 +125,11 @@ class Tally {
       this.seen[id] = 1;
       if (n !== expected(id)) this.wrong++;
     };
+  }
+
+  hasAllBefore(id) {
+    const first = this.seen.indexOf(0);
+    return first < 0 || first >= id;
   }
 
   get lost() {

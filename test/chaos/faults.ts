@@ -16,6 +16,25 @@ export function workerFaults({ workers, launch, dice }) {
   };
 }
 
+/** Long enough for every partition to go idle, and for the last lease to run out. */
+const SPELL_MS = 9000;
+
+/** Each waits until the job is idle, and has a backlog written while tasks cannot read it. */
+export function quietSpells({ workers, launch, dice }) {
+  return {
+    async 'all workers killed in a quiet spell'(writeBacklog) {
+      await delay(SPELL_MS);
+      await Promise.all(workers.map((worker) => worker.stop()));
+      await writeBacklog();
+      for (const n of workers.keys()) workers[n] = launch();
+    },
+    async 'worker frozen in a quiet spell'(writeBacklog) {
+      await delay(SPELL_MS);
+      await Promise.all([freeze(dice.pick(workers).child, 4500), writeBacklog()]);
+    },
+  };
+}
+
 async function freeze(child, ms) {
   child.kill('SIGSTOP');
   await delay(ms);

@@ -123,6 +123,21 @@ test('the live filter forwards simulated sensors', async () => {
   expect([(await started.stop('SIGINT')).code, /sensor_[^27]/.test(started.stdout)]).toEqual([0, false]);
 });
 
+test.each([
+  [
+    'a generator that never waits',
+    `job.fromGenerator('n', async function* () { for (let n = 0; ; n++) yield { value: n, cursor: n }; })`,
+  ],
+  [
+    'a long list',
+    `job.fromData('n', Array.from({ length: 1e6 }, (_, n) => n)).map((n) => { for (const at = Date.now(); Date.now() === at; ); return n; })`,
+  ],
+])('SIGTERM stops a run on %s', async (_name, source) => {
+  const started = headrace(['run', jobFile(`${source}.filter((n) => n === 1).print();`)]);
+  await until('it runs', () => started.stdout !== '');
+  expect((await started.stop('SIGTERM')).code).toBe(0);
+});
+
 test('bad rows on standard input are shown by line, kept whole and counted', async () => {
   const file = scratchFile('dead.jsonl', '');
   const input = `id,ts,vc\ns1,1,1\n${'s2,x,2\n'.repeat(7)}s3,3,3\n`;

@@ -6,7 +6,8 @@ import * as h from 'headrace';
 const CENTURY = '36500d';
 const YEAR_2200 = Date.UTC(2200, 0);
 
-export default h.defineJob('formats', (job) => {
+/** Returns the stream of events. */
+export function build(job) {
   const events = job.source('events', { timestamp: ({ at }) => at });
   const byUser = events.keyBy(({ user }) => user);
   const inWindow = (result, { key, window }) => [key, window.start, window.end, result];
@@ -70,7 +71,10 @@ export default h.defineJob('formats', (job) => {
       },
     })
     .sink('prices');
-});
+  return events;
+}
+
+export default h.defineJob('formats', build);
 
 export const OUTPUTS = ['counts', 'visits', 'meetings', 'kept', 'prices'];
 export const RATES = [3];

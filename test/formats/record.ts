@@ -6,17 +6,11 @@ import { App } from '../support/app.js';
 import { startKafka } from '../support/kafka-server.js';
 import { startRedis } from '../support/redis-server.js';
 import { debian } from '../support/tools.js';
-import { EVENTS, OUTPUTS, RATES } from './job.js';
+import { OUTPUTS } from './job-2.js';
+import { leaveInMidRun } from './mid-run.js';
 
 const [kafka, redis] = [await startKafka(), await startRedis()];
-const app = new App({ kafka: kafka.brokers, redis: redis.url }, 'test/formats/job.ts', 'formats');
-
-async function settled(stages) {
-  await app.until('the stages have caught up', async () => {
-    const status = await app.status();
-    return stages.every((stage) => status[stage].recordsIn > 0 && status[stage].backlog === 0);
-  });
-}
+const app = new App({ kafka: kafka.brokers, redis: redis.url }, 'test/formats/job-2.ts', 'formats');
 
 /** The committed records of a partition as `[offset, key, value]`, with the value in base64. */
 function recordsOf(topic, partition) {
@@ -60,24 +54,7 @@ async function dumpRedis() {
   return keys;
 }
 
-// A third of the events is processed, with a rescale half way, a third is left in frames, and a third is left unread.
-await app.source('rates', 1, RATES);
-await app.source('events', 1);
-const all = app.worker(['--partitions', 1]);
-await settled(['price']);
-await app.write('events', EVENTS.slice(0, 6));
-await app.awaitOutput('prices', 6);
-await app.command('rescale', ['--stage', 'keep', '--partitions', 2]);
-await app.write('events', EVENTS.slice(6, 14));
-await app.awaitOutput('prices', 14);
-await settled(['count', 'visit', 'meet', 'keep']);
-await all.stop('SIGTERM');
-await app.write('events', EVENTS.slice(14, 26));
-const source = app.worker(['--stage', 'events']);
-await app.until('the source has read them', async () => (await app.status()).events.watermark >= EVENTS[25].at - 1);
-await source.stop('SIGTERM');
-await app.write('events', EVENTS.slice(26));
-
+await leaveInMidRun(app);
 const written = Object.fromEntries(await Promise.all(OUTPUTS.map(async (name) => [name, await app.read(name)])));
 const fixture = { sources: app.topics, written, topics: await app.admin(dumpTopics), redis: await dumpRedis() };
 writeFileSync(

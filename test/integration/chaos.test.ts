@@ -11,8 +11,8 @@ test('a short run of faults in workers and Redis loses and doubles nothing', asy
   const result = await chaos({
     servers: { kafka: inject('servers').kafka, redis: redis.url },
     records: 100_000,
-    faults: 7,
+    faults: 9,
     often,
   });
-  expect(result).toEqual({ faults: 7, lost: 0, doubled: 0, wrong: 0 });
+  expect(result).toEqual({ faults: 9, lost: 0, doubled: 0, wrong: 0 });
 });

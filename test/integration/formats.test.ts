@@ -4,7 +4,6 @@
  */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { testJob } from 'headrace/testing';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import { topicCodecs } from '../../libs/formats/codecs.js';
@@ -16,7 +15,9 @@ import { randomId } from '../../libs/runtime/layout/names.js';
 import { CLUSTER_TUNING } from '../../libs/runtime/layout/tuning.js';
 import { Worker } from '../../libs/runtime/worker/worker.js';
 import { SystemClock } from '../../libs/time/clock.js';
-import job, { EVENTS, OUTPUTS, RATES } from '../formats/job.js';
+import * as first from '../formats/job.js';
+import * as second from '../formats/job-2.js';
+import { undisturbed } from '../formats/mid-run.js';
 import { canonical } from '../support/canonical.js';
 import { until } from '../support/processes.js';
 import { startRedis } from '../support/redis-server.js';
@@ -30,7 +31,7 @@ function loadTopics(log, topics, withChangelogs) {
   const refs = Object.values(layout.stages).flatMap(({ live }) => [live.input, live.changelog]);
   for (const [name, partitions] of Object.entries(topics)) {
     log.addTopic(name, partitions.length);
-    const topic = Object.assign(log.topics.get(name), { id: refs.find((ref) => ref.name === name)?.id ?? name });
+    const topic = Object.assign(log.topics.get(name), { id: refs.find((ref) => ref?.name === name)?.id ?? name });
     for (const [p, { start, end, records }] of partitions.entries()) {
       for (const [offset, key, value] of withChangelogs || !name.endsWith('.changelog') ? records : []) {
         topic.partitions[p].end = offset;
@@ -50,18 +51,13 @@ async function loadRedis(url, keys) {
   client.disconnect();
 }
 
-async function undisturbed() {
-  const driver = await testJob(job);
-  await driver.push('rates', RATES);
-  await driver.push('events', EVENTS);
-  return Object.fromEntries(OUTPUTS.map((name) => [name, driver.take(name)]));
-}
-
+const JOBS = { 'version-1.json': first, 'version-2.json': second };
 const cases = readdirSync(FIXTURES).flatMap((file) => ['Redis', 'the changelogs'].map((from) => [file, from]));
 
 test.each(cases)('%s resumes to the right results with its state from %s alone', async (file, from) => {
   const { sources, written, topics, redis: keys } = JSON.parse(readFileSync(join(FIXTURES, file), 'utf8'));
-  const expected = await undisturbed();
+  const { default: job, OUTPUTS } = JOBS[file];
+  const expected = await undisturbed(job, OUTPUTS);
   for (const name of OUTPUTS) expect(expected[name].length).toBeGreaterThan(written[name].length);
 
   const clock = new SystemClock();

@@ -1,8 +1,8 @@
 /** Idle inputs across several stages, where each task hears the news at its own time. */
+
 import * as h from 'headrace';
 import { expect, test } from 'vitest';
-import { Sim } from './sim.js';
-import { Dice } from './world.js';
+import { outputOf, reportsOf, start as startJob } from './start.js';
 
 const timestamp = ([, ts]) => ts;
 const source = (job, name = 'in') => job.source(name, { timestamp, idleAfter: '4s' });
@@ -16,20 +16,9 @@ const inTwoSteps = (job) =>
     .windowAll(h.tumbling(1000))
     .reduce('total', (a, b) => a + b);
 
-function start(build, topics, seed = 1) {
-  const job = h.defineJob('sim', (builder) => build(builder).sink('out'));
-  const sim = new Sim(job, new Dice(seed), { bounded: false, partitions: 4 });
-  for (const [name, partitions] of Object.entries(topics)) sim.log.addTopic(name, partitions);
-  sim.startWorker();
-  sim.startWorker();
-  return sim;
-}
-
-const results = (sim) => sim.outputs.map(({ value }) => value);
-const reports = (sim, stage) =>
-  sim.workers
-    .flatMap(({ worker }) => [...worker.tasks].map((task) => task.report()))
-    .filter((each) => each.stage === stage);
+const start = (build, topics, seed = 1) =>
+  startJob((job) => build(job).sink('out'), topics, { seed, partitions: 4, workers: 2 });
+const results = (sim) => outputOf(sim, 'out');
 
 const WAKING = {
   'two windows': inTwoSteps,
@@ -62,7 +51,7 @@ test('a rescale of tasks whose watermarks differ loses none of their results', a
     sim.send('in', 1, [0, 101]);
     sim.send('in', 0, [0, 5000]);
     await sim.pass(500);
-    if (new Set(reports(sim, 'each').map(({ watermark }) => watermark)).size > 1) unequal++;
+    if (new Set(reportsOf(sim, 'each').map(({ watermark }) => watermark)).size > 1) unequal++;
     const command = sim.startRescale('each', 3);
     await sim.run(() => command.done && sim.outputs.length > 0);
     // The record that woke partition 1 may be late.
@@ -82,11 +71,11 @@ test('an added partition that goes idle lets go of event time', async () => {
   await step();
   await step();
   await sim.log.grow('in', 2);
-  while (reports(sim, 'in').length < 2) await step();
+  while (reportsOf(sim, 'in').length < 2) await step();
   await step();
   await step();
   await sim.pass(60_000);
-  expect(reports(sim, 'total')[0].watermark).toBe(time - 1);
+  expect(reportsOf(sim, 'total')[0].watermark).toBe(time - 1);
 });
 
 test('when every open input is idle, the log names that source and advanceAfter', async () => {

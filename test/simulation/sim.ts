@@ -171,6 +171,8 @@ export class Sim {
 
   pass(ms) {
     const until = this.world.time + ms;
+    // Time passes even while no process is running.
+    this.world.at(until + 1, () => {});
     return this.run(() => this.world.time > until);
   }
 

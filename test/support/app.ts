@@ -19,6 +19,8 @@ export class App {
   /** Every process that was started, for their logs and so that all can be stopped. */
   processes = [];
   topics = {};
+  /** Another build's command, in place of this checkout's. */
+  cli;
 
   constructor(servers, job, name = `app-${randomBytes(4).toString('hex')}`) {
     Object.assign(this, { servers, job, name });
@@ -108,7 +110,7 @@ export class App {
     const redis = ['send', 'tail'].includes(command) ? [] : ['--redis', this.servers.redis];
     const started = headrace(
       [command, job, '--kafka', this.servers.kafka, ...redis, '--app', this.name, ...topics, ...args],
-      options,
+      { cli: this.cli, ...options },
     );
     this.processes.push(started);
     return started;

@@ -10,14 +10,14 @@ export function scratchFile(name, content) {
 }
 
 /** A job file in a project of its own. `body` has `job`, `z`, and all of headrace as `h`. */
-export function jobFile(body) {
+export function jobFile(body, headrace = ROOT) {
   const path = scratchFile(
     'job.mjs',
     `import * as h from 'headrace';\nimport { z } from 'zod';\nexport default h.defineJob('test', (job) => {\n${body}\n});\n`,
   );
   const modules = join(path, '../node_modules');
   mkdirSync(modules);
-  symlinkSync(ROOT, join(modules, 'headrace'));
+  symlinkSync(headrace, join(modules, 'headrace'));
   symlinkSync(join(ROOT, 'node_modules/zod'), join(modules, 'zod'));
   return path;
 }
