@@ -53,7 +53,8 @@ export function countTrigger(count: number): Trigger<unknown, number> {
 export function purgingTrigger<T, State>(trigger: Trigger<T, State>): Trigger<T, State> {
   checkFunction("The trigger's onElement", trigger?.onElement);
   const purging = (result: TriggerResult = 'continue'): TriggerResult => (result === 'fire' ? 'fireAndPurge' : result);
-  return builtIn(`purgingTrigger(${labelOf(trigger.onElement)})`, {
+  // It keeps no state of its own.
+  return builtIn(labelOf(trigger.onElement), {
     onElement: (value, timestamp, ctx) => purging(trigger.onElement(value, timestamp, ctx)),
     onEventTime: (time, ctx) => purging(trigger.onEventTime?.(time, ctx)),
     onProcessingTime: (time, ctx) => purging(trigger.onProcessingTime?.(time, ctx)),

@@ -79,3 +79,11 @@ export function companionsOf(plan: Plan, source: string): Set<string> {
   }
   return companions;
 }
+
+/** With fewer windows for each record, adding it to each is as cheap. */
+const MIN_OVERLAP = 8;
+
+/** Whether a window operator holds each record once, in a slice of time, in place of in each of its windows. */
+export function isSliced({ assigner, trigger }: WindowSpec): boolean {
+  return assigner.kind === 'sliding' && trigger === undefined && assigner.size > MIN_OVERLAP * assigner.slide;
+}

@@ -14,7 +14,7 @@ import type { ValueReader } from '../values/value-reader.js';
 import { ValueWriter } from '../values/value-writer.js';
 import { Change, History } from './history.js';
 import { Items } from './items.js';
-import { type EntryId, KeyState } from './key-state.js';
+import { type EntryId, KeyState, WRAPPER_DEPTH } from './key-state.js';
 import { partRow, type Row } from './row.js';
 import { Table } from './table.js';
 import { type Domain, TIMER_CELLS, type TimerTable } from './timer-table.js';
@@ -22,8 +22,6 @@ import { type Domain, TIMER_CELLS, type TimerTable } from './timer-table.js';
 const MAX_HEAD_BYTES = 2048;
 const PART_BYTES = 64 * 1024;
 const END_OF_CHANGES = 255;
-/** Every stored value has passed `copy`, and the wrappers put around it do not count against its depth. */
-const WRAPPER_DEPTH = -4;
 
 const writer = new ValueWriter(PART_BYTES);
 

@@ -5,6 +5,9 @@ import { Items } from './items.js';
 import { Table } from './table.js';
 import { type Domain, TIMER_CELLS, TimerTable } from './timer-table.js';
 
+/** Every stored value has passed `copy`, and the wrappers put around it do not count against its depth. */
+export const WRAPPER_DEPTH = -4;
+
 /** Which entry of a cell is meant; `undefined` means the cell itself. */
 export type EntryId = KeyId | undefined;
 
@@ -154,7 +157,7 @@ export class KeyState extends Table {
   #discard(cell: string, id: EntryId, held: unknown): void {
     if (held instanceof Table) held.forEach((entry, entryId) => this.#discard(cell, entryId, entry));
     else if (held instanceof Items) for (let i = 0; i < held.size; i++) this.#discard(cell, id, held.at(i));
-    else if (held !== undefined) this.history?.discard(2 + cell.length + sizeOf(id) + sizeOf(held));
+    else if (held !== undefined) this.history?.discard(2 + cell.length + sizeOf(id, 0) + sizeOf(held, WRAPPER_DEPTH));
   }
 }
 

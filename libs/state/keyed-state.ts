@@ -62,7 +62,7 @@ export class KeyedState implements StateScope {
     const state = this.current;
     // With nothing left to expire, the sweep would only keep an empty key in the store.
     if (state.count === 1 && state.table(TIMER_CELLS[Domain.expiry])?.size === 1)
-      this.deleteTimer(Domain.expiry, this.nextTimer(Domain.expiry));
+      this.deleteTimer(Domain.expiry, this.#nextTimer(Domain.expiry));
     this.cache.release(state);
     this.#current = undefined;
   }
@@ -73,7 +73,7 @@ export class KeyedState implements StateScope {
   }
 
   /** The time of the current key's earliest timer, or `Infinity`. */
-  nextTimer(domain: Domain): number {
+  #nextTimer(domain: Domain): number {
     const timers = this.current.table(TIMER_CELLS[domain]) as TimerTable | undefined;
     return timers !== undefined && timers.size > 0 ? timers.earliest() : Infinity;
   }
@@ -115,7 +115,7 @@ export class KeyedState implements StateScope {
   }
 
   expireAt(time: number): void {
-    const planned = this.nextTimer(Domain.expiry);
+    const planned = this.#nextTimer(Domain.expiry);
     if (planned <= time) return;
     this.deleteTimer(Domain.expiry, planned);
     this.setTimer(Domain.expiry, time, true);

@@ -2,9 +2,9 @@
  * An operator's event time. The rule: only a partition that is really caught up may be left out of it.
  *
  * Flink's rules say where time would go: to the lowest watermark of the active inputs, or to the highest of all when
- * every one is idle. Being left out is a lease on top of that. Sources put a stamp, which is about the wall clock, before
- * what they read, and while they are caught up they confirm that all before some stamp has been sent. Both travel in
- * order with the records, through every stage. Time passes a channel that is left out only if it has confirmed the newest
+ * every one is idle. Being left out is a lease on top of that. Every task puts a stamp, which is about the wall clock,
+ * before what it sends. While a source is caught up, it confirms that all it had by some stamp has been sent, and each
+ * stage passes that on behind its results. Time passes a channel that is left out only if it has confirmed the newest
  * stamp, less its path's grace. So a task that stops, lags or loses its broker holds time again without having to say so.
  * Paths that share a source have no grace, so a watermark on one never overtakes the records on another.
  */

@@ -75,6 +75,6 @@ test('any bytes at all give a value or an error, within their own length', () =>
 
 test('a newer format is refused as that', () => {
   const writer = beginSealed(new ValueWriter());
-  writer.bytes[0] = 2;
-  expect(() => unseal(seal(writer), 'A frame')).toThrow(/A frame has format version 2.*newer Headrace/);
+  writer.bytes[0] = 99;
+  expect(() => unseal(seal(writer), 'A frame')).toThrow(/A frame has format version 99.*newer Headrace/);
 });

@@ -8,6 +8,8 @@ const ACCOUNTS = 20_000;
 const PARTITIONS = 2;
 /** A fault that writes a backlog has this many shares of the records. */
 const BACKLOG_SHARES = 4;
+/** kcat keeps the last few lines that it is given until more come. */
+const HELD_BACK = 1000;
 
 /**
  * Feeds `records` records while `faults` faults strike: each of `rare` once, and the rest drawn in turn from
@@ -69,12 +71,12 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
     for (const [name, { add }] of Object.entries(outputs))
       readers.push(consume(servers.kafka, `${app.name}.${name}`, add, true));
     for (const [n, [name, strike]] of plan.entries()) {
-      await readUpTo(name in spells ? share(n) : share(n + 1) - disorder);
+      await readUpTo(name in spells ? share(n) - HELD_BACK : share(n + 1) - disorder);
       if (stopped) throw stopped;
       if (name in spells) {
         await strike(async () => {
           await send(share(n), share(n + 1));
-          await app.until('the backlog is written', async () => (await written()) >= share(n + 1));
+          await app.until('the backlog is written', async () => (await written()) >= share(n + 1) - HELD_BACK);
         });
         report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
         continue;
@@ -90,7 +92,7 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
       await strike();
       report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
     }
-    await readUpTo(records).catch((error) => report(error.message));
+    await readUpTo(records - HELD_BACK).catch((error) => report(error.message));
     if (stopped) throw stopped;
     await send(records + disorder + 2000, records + disorder + 2000 + PARTITIONS);
     await Promise.all(writers.map((writer) => writer.end()));

@@ -72,8 +72,8 @@ test('records removed before they were read stop the job until --skip-lost, and 
   const [key] = await redisCall(app.servers.redis, 'keys', `headrace:{${app.name}:*:rows`);
   await redisCall(app.servers.redis, 'hset', key, '@version', 2);
   await expectRefusal(app.worker(), /state in Redis has format version 2/);
-  await app.kcat(['-P', '-t', `${app.name}.headrace.layout`, '-K', ' '], 'layout {"version":2}\n');
-  await expectRefusal(app.worker(), /layout .* has format version 2/);
+  await app.kcat(['-P', '-t', `${app.name}.headrace.layout`, '-K', ' '], 'layout {"version":99}\n');
+  await expectRefusal(app.worker(), /layout .* has format version 99/);
 });
 
 test("a topic made anew stops the job, and reset removes only the job's own things", async () => {

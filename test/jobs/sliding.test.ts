@@ -53,9 +53,7 @@ async function outputsOf(fn, timeDomain, { slide, rest, offset, lateness }, step
   let now = 0;
   for (const { key, n, ahead, restart } of steps) {
     now += Math.max(0, ahead);
-    // By whole slides, so that no record comes in the very millisecond in which its window has fired.
-    if (ahead > 3 && timeDomain === 'processing' && (offset + rest - 1) % slide !== 0)
-      await driver.advanceClock(ahead * slide);
+    if (ahead > 0 && timeDomain === 'processing') await driver.advanceClock(ahead);
     await driver.push('in', [{ key, n, ts: now + Math.min(0, ahead) }]);
     if (restart === 0) await driver.restart();
     outputs.push(canonical(driver.take('out')), timeDomain === 'event' && driver.take('late'));

@@ -9,6 +9,8 @@ const counted = (window) => keyed((stream) => window(stream).aggregate('w', h.co
 const triggered = (trigger) => counted((stream) => stream.window(h.globalWindow(), { trigger }));
 const inWindow = (finish) => keyed((stream) => finish(stream.window(h.tumbling(10))));
 const withState = (total) => keyed((stream) => stream.process('w', { state: { total }, processElement() {} }));
+const sliced = (aggregate) => keyed((stream) => stream.window(h.sliding(90, 10)).aggregate('w', aggregate));
+const unmerged = { ...h.count(), orderFree: false, merge: undefined };
 const plus = (a, b) => a + b;
 const jobOf = (build) => h.defineJob('test', (job) => build(job).sink('out'));
 
@@ -23,7 +25,7 @@ test.each([
     "a count window's size",
     counted((s) => s.countWindow(10)),
     counted((s) => s.countWindow(3)),
-    /trigger of w was purgingTrigger\(countTrigger\(10\)\); it is now .*\(3\)/,
+    /trigger of w was countTrigger\(10\); it is now countTrigger\(3\)/,
   ],
   [
     "a sliding count window's size",
@@ -62,6 +64,7 @@ test.each([
     (job) => job.fromGenerator('in', async function* () {}),
     /cursor of in was fromData's/,
   ],
+  ['merge, which slices need', sliced(h.count()), sliced(unmerged), /merge of w was needed/],
 ])('a change of %s is refused', async (_name, from, to, message) => {
   await expect(upgraded(from, to)).rejects.toThrow(message);
 });
@@ -78,6 +81,8 @@ test.each([
     withState(h.reducingState(plus)),
     withState(h.aggregatingState(h.count(), { version: 2, migrate: () => 0 })),
   ],
+  ['an aggregate to one with merge', sliced(unmerged), sliced(h.count())],
+  ['purging', triggered(h.countTrigger(2)), triggered(h.purgingTrigger(h.countTrigger(2)))],
 ])('a change of %s is taken', async (_name, from, to) => {
   await expect(upgraded(from, to)).resolves.toBeDefined();
 });

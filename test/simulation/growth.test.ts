@@ -25,6 +25,10 @@ const REPLACED = {
   'a value': [h.valueState(), (state, size) => state.update('x'.repeat(size))],
   'text outside ASCII': [h.valueState(), (state, size) => state.update('€'.repeat(size / 3))],
   'the names of an object': [h.valueState(), (state, size, n) => state.update({ [`${n}`.padEnd(size)]: 1 })],
+  'many small dictionaries': [
+    h.valueState(),
+    (state, size, n) => state.update(Array.from({ length: size / 128 }, (_, i) => ({ [`${n}/${i}`.padEnd(120)]: 1 }))),
+  ],
   'a list': [h.listState(), (state, size) => state.update(['x'.repeat(size)])],
   'an entry of a map': [h.mapState({ ttl: '1d' }), (state, size) => state.put(0, 'x'.repeat(size))],
   'an accumulator': [h.aggregatingState(shrinking), (state, size) => state.add(size)],

@@ -100,6 +100,67 @@ describe('while another source runs on, the lease of an idle one lapses', () => 
   });
 });
 
+describe('the lease of a crashed source has lapsed when time next moves, though nothing is read, because', () => {
+  const busy = (job) => job.source('busy', { timestamp: ({ ts }) => ts });
+  async function* ending() {
+    yield { value: { key: 0, ts: 0 }, cursor: 1 };
+    await sim.world.delay(60_000);
+  }
+  const beating = (job) =>
+    byKey(job.source('busy'))
+      .process('beat', {
+        processElement: (_value, { timers }) =>
+          timers.registerProcessingTimeTimer(timers.currentProcessingTime() + 60_000),
+        onTimer: (_time, ctx) => ctx.collect({ key: 0, ts: 1e6 }),
+      })
+      .assignTimestampsAndWatermarks({ timestamp: ({ ts }) => ts });
+  const OTHERS = {
+    'the source that held it goes idle': (job) => busy(job).union(timed(job, 'slow', '1m')),
+    'the source that held it ends': (job) =>
+      busy(job).union(job.fromGenerator('slow', ending, { timestamp: ({ ts }) => ts })),
+    'a timer moves it': beating,
+    'a stage comes back': (job) => passed(busy(job), 'down'),
+  };
+  let sim;
+
+  test.each(Object.keys(OTHERS))('%s', async (name) => {
+    sim = start(
+      (job) => counted(OTHERS[name](job).union(timed(job))),
+      { busy: 1, slow: 1, in: 1 },
+      { workers: 0, partitions: 1 },
+    );
+    const stages = sim.plan.stages.map((stage) => stage.name);
+    sim.startWorker(stages.filter((stage) => stage !== 'in' && stage !== 'down'));
+    const idle = sim.startWorker(['in']);
+    sim.send('busy', 0, { key: 0, ts: 1e6 });
+    await sim.pass(20_000);
+    sim.retire(idle, 'crash');
+    await write(sim, [['in', 0]], 1, 60);
+    await sim.pass(45_000);
+    if (stages.includes('down')) sim.startWorker(['down']);
+    await sim.pass(10_000);
+    sim.startWorker(['in']);
+    await sim.pass(15_000);
+    expect([outputOf(sim, 'late'), timeOf(sim, 'count')]).toEqual([[], 999_999]);
+  });
+});
+
+test('a clock that was once ahead does not lengthen leases', async () => {
+  const build = (job) => counted(job.source('busy', { timestamp: ({ ts }) => ts }).union(timed(job)));
+  const sim = start(build, { busy: 1, in: 1 }, { workers: 0 });
+  sim.startWorker(['busy', 'count']);
+  const fast = sim.startWorker(['in']);
+  fast.process.clock.now = () => sim.world.time + 3_600_000;
+  await write(sim, [['busy', 0]], 0, 9, true);
+  await stop(sim, fast);
+  const right = sim.startWorker(['in']);
+  await write(sim, [['busy', 0]], 10, 30, true);
+  sim.retire(right, 'crash');
+  await write(sim, [['busy', 0]], 31, 60, true);
+  expect(timeOf(sim, 'count')).toBeGreaterThan(28_000);
+  expect(timeOf(sim, 'count')).toBeLessThan(36_000);
+});
+
 const DIAMONDS = {
   'a union with its own derived stream': [(source) => counted(source.union(passed(source))), 198],
   'two branches of equal length': [(source) => counted(passed(source, 'left').union(passed(source, 'right'))), 198],

@@ -41,7 +41,7 @@ describe.each(RELEASES)('what %s left', (commit) => {
     app.cli = join(root, 'dist/cli/main.js');
     await leaveInMidRun(app);
     const expected = await undisturbed(job, OUTPUTS);
-    expect((await app.status()).count.backlog).toBeGreaterThan(0);
+    await app.until('frames are in flight', async () => (await app.status()).count.backlog > 0);
     for (const name of OUTPUTS) expect((await app.read(name)).length).toBeLessThan(expected[name].length);
     if (how !== 'as it is') await redis.call('flushall');
 

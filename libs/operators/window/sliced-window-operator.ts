@@ -19,12 +19,8 @@ import { Firing } from './firing.js';
 import { divertUntaken, reportLatePartial } from './lateness.js';
 import { Slices } from './slices.js';
 
-/** With fewer windows for each record, adding it to each is as cheap. */
-const MIN_OVERLAP = 8;
-
-export function isSliced({ assigner, trigger }: WindowSpec): boolean {
-  return assigner.kind === 'sliding' && trigger === undefined && assigner.size > MIN_OVERLAP * assigner.slide;
-}
+/** In processing time, the end of the key's last window that has fired, for as long as it has slices. */
+const FIRED = '@fired';
 
 export class SlicedWindowOperator implements Head {
   readonly out: TimeSink;
@@ -56,11 +52,13 @@ export class SlicedWindowOperator implements Head {
     const { twoSided, aggregate } = this.#spec;
     if (this.#domain === Domain.event) requireTimestamp(timestamp);
     const time = this.#domain === Domain.event ? timestamp : this.#env.clock.now();
+    const held = twoSided ? [side, value] : value;
+    if (this.#domain === Domain.processing) this.#reopen(time, held);
     if (!this.#isTaken(time)) {
-      divertUntaken(this.#spec, this.#env, value, timestamp, this.watermark);
+      if (this.#domain === Domain.event) divertUntaken(this.#spec, this.#env, value, timestamp, this.watermark);
       return;
     }
-    this.#slices.add(time, twoSided ? [side, value] : value);
+    this.#slices.add(time, held);
     this.#added(time);
     if (aggregate !== undefined && this.#slices.held * this.#assigner.slide > this.#assigner.size) this.#foldOldest();
   }
@@ -87,7 +85,8 @@ export class SlicedWindowOperator implements Head {
 
   /** The time up to which windows have had their firing. */
   get #passed(): number {
-    return this.#domain === Domain.event ? this.watermark : -Infinity;
+    if (this.#domain === Domain.event) return this.watermark;
+    return ((this.#keyed.current.read(FIRED, undefined) as number | undefined) ?? -Infinity) - 1;
   }
 
   #isTaken(time: number): boolean {
@@ -112,11 +111,19 @@ export class SlicedWindowOperator implements Head {
     if (open <= last) this.#setTimer(open - 1, open);
   }
 
+  /** A clock can go back. A window that has fired by it starts afresh, and fires again with only what is new. */
+  #reopen(time: number, value: unknown): void {
+    const last = Math.min(lastEnd(this.#assigner, time), this.#passed + 1);
+    for (let end = last; end > time; end -= this.#assigner.slide) {
+      this.#contents.add(end, value, true);
+      this.#setTimer(end - 1, end);
+    }
+  }
+
   #foldOldest(): void {
     const { time, value } = this.#slices.takeOldest();
     const { slide } = this.#assigner;
-    // The clock may have passed windows that have yet to fire, and the key's next timer is the first of those.
-    const passed = this.#domain === Domain.event ? this.watermark : this.#keyed.nextTimer(this.#domain) - 1;
+    const passed = this.#passed;
     for (let end = lastEnd(this.#assigner, time); end > time && this.#expiry(end) > passed; end -= slide) {
       this.#contents.add(end, value, true);
       if (end - 1 > passed) this.#setTimer(end - 1, end);
@@ -126,6 +133,13 @@ export class SlicedWindowOperator implements Head {
   /** Returns whether the next window shares any of its slices. */
   #fire(end: number): boolean {
     const pane = slidingPane(this.#assigner, end);
+    if (this.#domain === Domain.processing) {
+      if (end - 1 <= this.#passed) {
+        this.#firing.fire(pane, this.#contents.values(end));
+        return false;
+      }
+      this.#keyed.current.write(FIRED, undefined, end);
+    }
     const { values, goesOn } = this.#slices.gather(pane.start, end, this.#contents.held(end));
     this.#firing.fire(pane, values);
     return goesOn;
@@ -134,6 +148,7 @@ export class SlicedWindowOperator implements Head {
   #clear(end: number): void {
     const pane = slidingPane(this.#assigner, end);
     this.#slices.clear(pane.start);
+    if (this.#slices.empty) this.#keyed.current.remove(FIRED, undefined);
     this.#contents.clear(end);
     this.#firing.clear(pane);
   }

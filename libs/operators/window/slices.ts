@@ -39,6 +39,10 @@ export class Slices {
     return this.#counts()[1];
   }
 
+  get empty(): boolean {
+    return this.held === 0 && this.#keyed.current.table(ACCUMULATORS) === undefined;
+  }
+
   add(time: number, value: unknown): void {
     const key = this.#keyed.current;
     const slice = this.#sliceOf(time);

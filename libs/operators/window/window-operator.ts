@@ -48,7 +48,7 @@ export class WindowOperator implements Head {
     this.#firing = new Firing(spec, env, this, keyed);
     this.state = this.#firing.state;
     this.#paneContext = new PaneContext(spec.assigner.time, env, this, keyed);
-    this.#showsCopy = spec.trigger !== undefined && labelOf(spec.trigger.onElement).includes(OWN);
+    this.#showsCopy = spec.trigger !== undefined && labelOf(spec.trigger.onElement) === OWN;
   }
 
   record(side: 0 | 1, value: unknown, timestamp: number): void {

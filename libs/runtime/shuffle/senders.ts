@@ -112,7 +112,8 @@ export class Senders {
     if (kind === Entry.watermark) {
       if (inlet.channel) this.time.advance(inlet.channel, time);
     } else if (kind === Entry.stamp) {
-      this.#needs.notice.stamp = this.time.stamp = Math.max(this.time.stamp, time);
+      this.time.stamp = Math.max(this.time.stamp, time);
+      this.#needs.notice.stamp = Math.max(this.#needs.notice.stamp, time);
     } else if (kind === Entry.confirmed) {
       sender.confirmed = time;
       for (const { channel } of sender.inlets) if (channel) this.time.confirm(channel, time);

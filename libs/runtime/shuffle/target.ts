@@ -6,12 +6,12 @@ import type { Tuning } from '../layout/tuning.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
 import { type EdgeNeeds, EdgeOutput } from './edge-output.js';
 import { Entry, FrameWriter } from './frame.js';
-import type { Notice } from './notice.js';
+import type { Notice, Told } from './notice.js';
 
 export interface SendingNeeds extends EdgeNeeds {
   readonly producer: Pick<Producer, 'open'>;
   readonly tuning: Pick<Tuning, 'repeatable' | 'frameEntries'>;
-  readonly notice: Readonly<Notice>;
+  readonly notice: Notice;
   /** How many tasks the sending stage has. */
   partitions(): number;
 }
@@ -21,7 +21,7 @@ interface Lane {
   readonly destination: Destination;
   readonly frame: FrameWriter;
   readonly watermarks: number[];
-  readonly notice: Notice;
+  readonly notice: Told;
   behind: boolean | undefined;
 }
 
@@ -37,7 +37,7 @@ export class Target {
   behind = false;
   readonly #needs: SendingNeeds;
   readonly #frameEntries: number;
-  readonly #notice: Readonly<Notice>;
+  readonly #notice: Notice;
   readonly #leased: boolean;
   #lanes: Lane[] = [];
 
@@ -115,6 +115,7 @@ export class Target {
   }
 
   #giveNotice({ frame, notice: told }: Lane): void {
+    this.#notice.freshen();
     const { stamp, fed } = this.#notice;
     if (told.fed !== fed) frame.control(Entry.fed, 0, fed as number);
     if (told.stamp !== stamp) frame.control(Entry.stamp, 0, stamp);

@@ -30,8 +30,8 @@ export interface EdgeCheckpoint extends GeneratorState {
 
 export interface SourceCheckpoint extends GeneratorState {
   cursor: unknown;
-  /** The last stamp that its lease has used. */
-  stamp?: number;
+  /** Its last confirmation, which the stamps of a later run must be above. */
+  confirmed?: number;
 }
 
 export interface StageCheckpoint extends GeneratorState, EventTimeState {

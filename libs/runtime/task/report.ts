@@ -22,6 +22,8 @@ export interface TaskReport extends Peer {
   readonly holder: TaskId | undefined;
   /** The newest stamp that it has made or seen, which tells idle sources that their confirmations are wanted. */
   readonly stamp: number;
+  /** Its worker's `StampClock` as it was posted. */
+  readonly clock?: number;
   /** True while its time waits for `holder` to confirm that it is caught up. */
   readonly waiting?: boolean;
   /** The sender that has gone longest without confirming. */

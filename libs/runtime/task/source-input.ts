@@ -30,11 +30,12 @@ export class SourceInput implements Input {
   readonly #intake: Intake;
   readonly #time: TimeSpec | undefined;
   readonly #companions: Companions;
-  /** A run in one process needs none, since each of its rounds reads every partition to its end. */
+  /** Undefined if no stage goes by its confirmations. */
   readonly #lease: Lease | undefined;
-  /** Whether any stage goes by its confirmations, and whether any goes by event time. */
-  readonly #leased: boolean;
+  /** Whether any stage goes by event time. */
   readonly #timeMatters: boolean;
+  /** Of this run or an earlier one. */
+  #lastConfirmed: number;
   #quiet: Quiet | undefined;
   #committed: SourceCheckpoint | undefined;
   #committedRecords = 0;
@@ -50,10 +51,11 @@ export class SourceInput implements Input {
     this.#intake = new Intake(source, feed, { id, deadLetters, stats, clock, logger, warns: !tuning.repeatable });
     this.#time = time;
     this.#companions = new Companions({ id, plan, clock, alignRecords: tuning.alignRecords, layout, reports });
-    this.#lease = tuning.repeatable ? undefined : new Lease(clock.now(), restored?.stamp);
-    this.#leased = stage.edges.some(({ leased }) => leased);
+    this.#lease =
+      env.stamps && stage.edges.some(({ leased }) => leased) ? new Lease(env.stamps, clock.now()) : undefined;
+    this.#lastConfirmed = restored?.confirmed ?? -Infinity;
     this.#timeMatters = stage.edges.length > 0 && plan.stages.some(({ edges }) => edges.some(({ timed }) => timed));
-    env.notice.stamp = this.#lease?.stamp ?? -Infinity;
+    env.notice.age(this.#lastConfirmed);
     this.generator = new WatermarkGenerator(time ?? { outOfOrderness: 0, idleAfter: Infinity }, out, restored);
   }
 
@@ -74,10 +76,9 @@ export class SourceInput implements Input {
       this.deadline = this.#env.deployment.clock.now() + ALIGN_POLL_MS;
       return 'wait';
     }
-    for (let stamped = false; !slice.over(); stamped = true) {
+    while (!slice.over()) {
       const ready = feed.next();
       if (ready !== true) return ready === false ? this.#rest() : ready;
-      if (!stamped) this.#stamp();
       this.#env.stats.recordsIn++;
       const value = this.#intake.read();
       if (value === SKIP) continue;
@@ -89,14 +90,8 @@ export class SourceInput implements Input {
     return 'more';
   }
 
-  #stamp(): void {
-    if (this.#lease === undefined) return;
-    this.#lease.mark(this.#env.deployment.clock.now());
-    this.#env.notice.stamp = this.#lease.stamp;
-  }
-
   #rest(): Outcome {
-    const { life, deployment, newestStamp } = this.#env;
+    const { life, notice, deployment, newestStamp } = this.#env;
     const now = deployment.clock.now();
     this.deadline = Infinity;
     if (this.#feed.ended) {
@@ -106,8 +101,10 @@ export class SourceInput implements Input {
     }
     const { caughtUp } = this.#feed;
     if (this.#time !== undefined) this.deadline = this.#followQuiet(now, caughtUp, this.#time.advanceAfter);
-    if (this.#lease && this.#leased && caughtUp)
-      this.deadline = Math.min(this.deadline, this.#lease.renew(now, newestStamp()));
+    if (this.#lease === undefined || !caughtUp) return 'wait';
+    this.deadline = Math.min(this.deadline, this.#lease.renew(now, Math.max(notice.stamp, newestStamp())));
+    this.#lastConfirmed = Math.max(this.#lastConfirmed, this.#lease.confirmed);
+    notice.age(this.#lastConfirmed);
     return 'wait';
   }
 
@@ -122,10 +119,7 @@ export class SourceInput implements Input {
     if (advanceAfter === Infinity) return idleAt;
     const all = this.#companions.allQuiet(this.#quiet);
     const watermark = all === undefined ? -Infinity : afterLull(all, now, advanceAfter);
-    if (watermark > generator.watermark) {
-      this.#stamp();
-      generator.drift(watermark);
-    }
+    generator.drift(watermark);
     return now + ADVANCE_POLL_MS;
   }
 
@@ -138,7 +132,7 @@ export class SourceInput implements Input {
       this.#env.stats.recordsIn !== this.#committedRecords ||
       watermark !== last?.watermark ||
       idle !== last.idle ||
-      this.#lease?.used !== last.stamp
+      this.#lastConfirmed !== last.confirmed
     );
   }
 
@@ -160,7 +154,10 @@ export class SourceInput implements Input {
   }
 
   snapshot(): Pick<Checkpoint, 'source'> {
-    this.#committed = Object.assign(this.generator.snapshot(), { cursor: this.#feed.cursor, stamp: this.#lease?.used });
+    this.#committed = Object.assign(this.generator.snapshot(), {
+      cursor: this.#feed.cursor,
+      confirmed: this.#lastConfirmed,
+    });
     this.#committedRecords = this.#env.stats.recordsIn;
     return { source: this.#committed };
   }

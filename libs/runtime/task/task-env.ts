@@ -1,5 +1,6 @@
 import type { Stage } from '../../plan/plan.js';
 import type { Producer } from '../../ports/log.js';
+import type { StampClock } from '../../time/stamp-clock.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
 import type { Notice } from '../shuffle/notice.js';
@@ -13,6 +14,8 @@ import type { TaskReport, TaskStats } from './report.js';
 export interface Host {
   /** The latest reports of all of the job's tasks. */
   reports(): Iterable<TaskReport>;
+  /** A run in one process has none, and needs no leases, since each of its rounds reads every partition to its end. */
+  readonly stamps: StampClock | undefined;
   /** The newest stamp in those reports. */
   newestStamp(): number;
   /** False while the topic of a source may have a partition that the layout lacks. */

@@ -88,7 +88,7 @@ export class Task {
       committer: new Committer(clock, watcher, storage),
       stats: new TaskStats(),
       life: new Life(),
-      notice: new Notice(),
+      notice: new Notice(host.stamps),
       signal: this.#closing.signal,
       layout: () => layouts.current,
       partitions: () => (generationOf(layouts.current, id) ?? opened).partitions,
@@ -130,7 +130,8 @@ export class Task {
   /** Works for one slice. Returns false if there was nothing more to do than wait for the bell or the deadline. */
   step(): Promise<boolean> {
     return this.#guarded(async () => {
-      const { life } = this.env;
+      const { life, notice } = this.env;
+      notice.age();
       if (life.phase !== 'retired' && this.#outbox.outdated) await this.#handOver();
       if (life.finish !== undefined) return false;
       const { chain, input } = this;
@@ -187,6 +188,7 @@ export class Task {
       await committer.settled();
       this.input.trim?.();
       const rows: Row[] = [];
+      notice.age();
       if (life.finish === undefined) {
         this.input.sumUp();
         if (this.input.untimed) this.#outbox.loseTime();
@@ -214,11 +216,12 @@ export class Task {
   }
 
   report(): TaskReport {
-    const { id, stats, notice, deployment } = this.env;
+    const { id, stats, notice, stamps, deployment } = this.env;
     const input = this.input.report();
     return Object.assign(input, id, {
       backlog: this.finished ? 0 : input.backlog,
       stamp: notice.stamp,
+      clock: stamps?.read(),
       at: deployment.clock.now(),
       behind: this.#behind,
       position: this.committedOffset,

@@ -22,6 +22,7 @@ export class LocalJob {
     const layout = await prepareJob(deployment, layouts, { bounded: false, partitions });
     const host = {
       reports: () => job.reports(),
+      stamps: undefined,
       newestStamp: () => -Infinity,
       hasEveryPartition: () => true,
       cacheBytes: () => deployment.tuning.cacheBytes,

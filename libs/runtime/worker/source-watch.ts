@@ -23,8 +23,8 @@ export class SourceWatch {
   async look(layout: Layout): Promise<[stage: string, partitions: number][]> {
     if (layout.bounded || this.#stages.length === 0) return [];
     const topicOf = (stage: string): string => layout.stages[stage].live.input?.name as string;
-    const at = this.#site.clock.now();
     const topics = await this.#site.log.describe(this.#stages.map(topicOf));
+    const at = this.#site.clock.now();
     return this.#stages.flatMap((stage) => {
       const partitions = topics.get(topicOf(stage))?.partitions;
       if (partitions === undefined) return [];

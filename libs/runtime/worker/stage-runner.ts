@@ -102,12 +102,12 @@ export class StageRunner {
 
   async #run(id: TaskId, stop: AbortSignal): Promise<void> {
     const host = this.#host;
-    const { deployment, layouts, reports, newestStamp, hasEveryPartition, cacheBytes } = host;
+    const { deployment, layouts, reports, stamps, newestStamp, hasEveryPartition, cacheBytes } = host;
     const task = await Task.open(
       deployment,
       layouts,
       id,
-      { reports, newestStamp, hasEveryPartition, cacheBytes },
+      { reports, stamps, newestStamp, hasEveryPartition, cacheBytes },
       stop,
     );
     host.opened(task);

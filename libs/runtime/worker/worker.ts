@@ -2,6 +2,7 @@ import { JobError, messageOf } from '../../errors/job-error.js';
 import { topicSources } from '../../plan/plan.js';
 import { Bell } from '../../time/bell.js';
 import { sleep } from '../../time/clock.js';
+import { StampClock } from '../../time/stamp-clock.js';
 import { checkTopics } from '../layout/check-topics.js';
 import { tasksOf } from '../layout/layout.js';
 import { LayoutStore } from '../layout/layout-store.js';
@@ -25,6 +26,7 @@ const TOPIC_CHECK_EVERY = 3;
 export class Worker implements StageHost {
   readonly deployment: Deployment;
   readonly layouts: LayoutStore;
+  readonly stamps: StampClock;
   readonly tasks = new Set<Task>();
   readonly #stages: readonly string[];
   readonly #runners = new Map<string, StageRunner>();
@@ -39,6 +41,7 @@ export class Worker implements StageHost {
   constructor(deployment: Deployment, stages: readonly string[]) {
     this.deployment = deployment;
     this.layouts = new LayoutStore(deployment);
+    this.stamps = new StampClock(deployment.clock);
     this.#stages = stages;
     this.#layoutBell = new Bell(deployment.clock);
     const sources = topicSources(deployment.plan).map(({ name }) => name);
@@ -145,6 +148,7 @@ export class Worker implements StageHost {
     const layout = this.layouts.current;
     const own = [...this.tasks].map((task) => task.report());
     this.#posted = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, own);
+    for (const { clock } of this.#posted) this.stamps.read(clock);
     const newest = this.#posted.reduce((most, { stamp = -Infinity }) => Math.max(most, stamp), this.#newestStamp);
     if (newest > this.#newestStamp) this.#wakeSources();
     this.#newestStamp = newest;
