@@ -9,12 +9,13 @@ import { factsOf, isValid } from './facts.js';
 /** One seed in this many has a small job and a long input, which is what shows memory that only grows. */
 const LONG_EVERY = 500;
 
-function drawSource(dice, name, quiet) {
-  const kind = dice.pick(['topic', 'topic', 'topic', 'topic', 'list', 'generator']);
+function drawSource(dice, name, quiet, wanted = {}) {
+  const { kind = dice.pick(['topic', 'topic', 'topic', 'topic', 'list', 'generator']), timed = dice.chance(0.85) } =
+    wanted;
   const source = { name, kind, partitions: 1 };
   if (kind === 'topic') source.partitions = dice.chance(0.01) ? 11 : dice.pick([1, 2, 2, 3]);
   if (kind === 'generator') source.ends = dice.chance(0.5);
-  if (dice.chance(0.15)) return source;
+  if (!timed) return source;
   source.time = { outOfOrderness: dice.pick([0, 0, 0, 500, 500, 4000, 60_000]) };
   if (quiet.idles && dice.chance(0.85)) source.time.idleAfter = dice.pick([1000, 4000]);
   if (quiet.advances) source.time.advanceAfter = 3000;
@@ -86,8 +87,20 @@ const COMMON = [
   'intervalJoin',
 ];
 
-function drawStep(dice, name, streams, quiet) {
-  const op = dice.pick([...Object.keys(STEPS), ...COMMON]);
+const HANDING_ON = ['tally', 'reduce', 'match', 'ordered', 'delay'];
+
+/**
+ * Ways for a graph to start that chance alone seldom gives: what its sources must be, the kinds and inputs of its first
+ * step, and the streams that meet in its second.
+ */
+const OPENINGS = [
+  { sources: [{}], first: [HANDING_ON, ['s0']], meeting: ['s0', 'n0'] },
+  { sources: [{ kind: 'topic' }, { kind: 'topic' }], first: [['assign'], ['s0', 's1']], meeting: ['n0'] },
+  { sources: [{ kind: 'list' }, { timed: false }, {}], first: [HANDING_ON, ['s0', 's1']], meeting: ['n0', 's2'] },
+];
+
+function drawStep(dice, name, streams, quiet, ops = [...Object.keys(STEPS), ...COMMON]) {
+  const op = dice.pick(ops);
   const { sides = 1, ...options } = STEPS[op](dice, quiet);
   const pick = () => (dice.chance(0.4) ? streams.at(-1) : dice.pick(streams));
   const side = () => [...new Set(dice.chance(0.4) ? [pick(), pick()] : [pick()])];
@@ -145,10 +158,22 @@ function drawLong(dice) {
   return { sources, steps, records: drawRecords(dice, sources, 400, true), long: true };
 }
 
+function drawOpening(dice, { first: [ops, inputs], meeting }, sources, quiet) {
+  for (let tries = 0; tries < 10; tries++) {
+    const first = { ...drawStep(dice, 'n0', inputs, quiet, ops), inputs: [inputs] };
+    const second = drawStep(dice, 'n1', meeting, quiet, [...COMMON, 'connect', 'coGroup']);
+    second.inputs = second.inputs.length === 2 ? [meeting.slice(0, 1), meeting.slice(-1)] : [meeting];
+    if (isValid({ sources, steps: [first, second] })) return [first, second];
+  }
+  return [];
+}
+
 function drawShort(dice) {
   const quiet = { idles: dice.chance(0.65), advances: dice.chance(0.06) };
-  const sources = Array.from({ length: dice.pick([1, 1, 2, 2, 3]) }, (_, i) => drawSource(dice, `s${i}`, quiet));
-  const steps = [];
+  const opening = dice.chance(0.4) ? dice.pick([OPENINGS[0], ...OPENINGS]) : undefined;
+  const kinds = opening?.sources ?? Array(dice.pick([1, 1, 2, 2, 3])).fill({});
+  const sources = kinds.map((wanted, i) => drawSource(dice, `s${i}`, quiet, wanted));
+  const steps = opening ? drawOpening(dice, opening, sources, quiet) : [];
   for (const wanted = dice.pick([1, 1, 2, 2, 2, 3, 4]); steps.length < wanted; ) {
     const streams = [...sources, ...steps].map(({ name }) => name);
     const step = drawStep(dice, `n${steps.length}`, streams, quiet);
