@@ -1,5 +1,5 @@
 import type { Batch } from './batch-reader.js';
-import type { AbortedTransaction } from './requests.js';
+import type { AbortedTransaction } from './requests/records.js';
 
 /**
  * Tells which batches of one fetch reply to deliver; call it for each, in order. A producer's batches

@@ -31,6 +31,11 @@ export class Batch {
     this.#attributes = bytes.readInt16BE(At.attributes);
   }
 
+  /** The leader epoch in which it was written. */
+  get epoch(): number {
+    return this.bytes.readInt32BE(At.leaderEpoch);
+  }
+
   get isTransactional(): boolean {
     return (this.#attributes & Attribute.transactional) !== 0;
   }

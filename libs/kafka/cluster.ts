@@ -1,15 +1,19 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { JobError } from '../errors/job-error.js';
-import { Code, codeOf, refusal } from './kafka-error.js';
-import type { Address, Broker, Security } from './kafkajs.js';
-import { Link } from './link.js';
-import { type Metadata, metadata, type TopicMetadata } from './requests.js';
+import { Directory } from './directory.js';
+import { Code, codeOf } from './kafka-error.js';
+import { type Address, type Broker, nameOf, type Security } from './kafkajs.js';
+import { Link, type Quota } from './link.js';
+import { metadata } from './requests/metadata.js';
+import type { TopicOverrides } from './topic-settings.js';
 
 export interface KafkaOptions extends Security {
   readonly brokers: readonly Address[];
   readonly sessionTimeout: number;
   /** Undefined follows the broker's default. */
   readonly replicationFactor?: number;
+  readonly topicConfig?: TopicOverrides;
+  /** Hears each time that a broker makes this client wait. */
+  throttled?(quota: Quota, ms: number): void;
 }
 
 export interface Coordinated {
@@ -18,44 +22,53 @@ export interface Coordinated {
 }
 
 const COORDINATOR_PATIENCE_MS = 30_000;
+const METADATA_TIMEOUT_MS = 10_000;
 const COORDINATOR_MOVED: readonly (number | undefined)[] = [
   Code.coordinatorLoading,
   Code.coordinatorNotAvailable,
   Code.notCoordinator,
 ];
 
-/** Knows which broker leads and coordinates what, and keeps the links that are shared. */
+/**
+ * A broker answers a connection's requests in order, so each kind of request that can be slow has a shared link of its
+ * own: `data` for writes and `admin` for changes to topics. `control` has the small ones of a commit.
+ */
+type Use = 'control' | 'metadata' | 'data' | 'admin';
+
+/** Keeps the links to a cluster's brokers, and knows which coordinates what. */
 export class Cluster {
   readonly options: KafkaOptions;
+  readonly directory: Directory;
   readonly #shared = new Map<string, Link>();
   readonly #links = new Set<Link>();
-  readonly #topics = new Map<string, TopicMetadata>();
   readonly #coordinators = new Map<string, Address>();
   readonly #closing = new AbortController();
-  /** The broker that answered last comes first. */
-  #known: readonly Address[];
 
   constructor(options: KafkaOptions) {
     this.options = options;
-    this.#known = options.brokers;
+    this.directory = new Directory({
+      seeds: options.brokers,
+      ask: async (broker, topics) => this.link(broker, 'metadata').send(metadata(topics), METADATA_TIMEOUT_MS),
+      left: (broker) => this.#abandon(broker),
+    });
   }
 
   get closed(): boolean {
     return this.#closing.signal.aborted;
   }
 
-  /** A broker answers a connection's requests in order, so what waits long takes a link of its own. */
+  /** For what waits long. */
   ownLink(address: Address): Link {
     if (this.closed) throw new Error('the Kafka client is closed');
     for (const link of this.#links) if (link.dead) this.#links.delete(link);
-    const link = new Link(address, { ssl: this.options.ssl, sasl: this.options.sasl });
+    const { ssl, sasl, throttled = (): void => {} } = this.options;
+    const link = new Link(address, { ssl, sasl }, throttled);
     this.#links.add(link);
     return link;
   }
 
-  /** `data` is for produce requests, so that they do not hold up the small ones. */
-  link(address: Address, use: 'control' | 'data' = 'control'): Link {
-    const name = `${use} ${address.host}:${address.port}`;
+  link(address: Address, use: Use = 'control'): Link {
+    const name = `${use} ${nameOf(address)}`;
     let link = this.#shared.get(name);
     if (link === undefined || link.dead) {
       link = this.ownLink(address);
@@ -64,49 +77,24 @@ export class Cluster {
     return link;
   }
 
-  async metadata(topics: readonly string[]): Promise<Metadata> {
-    const found = await this.#anyBroker((link) => link.send(metadata(topics)));
-    const isNew = (address: Address): boolean =>
-      !this.#known.some(({ host, port }) => host === address.host && port === address.port);
-    this.#known = [...this.#known, ...found.brokers.filter(isNew)];
-    for (const topic of topics) this.forget(topic);
-    for (const [topic, known] of found.topics) this.#topics.set(topic, known);
-    return found;
-  }
-
-  async leader(topic: string, partition: number): Promise<{ address: Address; topicId: string }> {
-    const cached = this.#topics.get(topic);
-    const known = cached?.leaders[partition] ? cached : (await this.metadata([topic])).topics.get(topic);
-    const address = known?.leaders[partition];
-    if (known && address) return { address, topicId: known.id };
-    throw refusal(
-      known ? Code.leaderNotAvailable : Code.unknownTopic,
-      `name the leader of ${topic} partition ${partition}`,
-    );
-  }
-
-  forget(topic: string): void {
-    this.#topics.delete(topic);
-  }
-
   async findCoordinator({ kind, id }: Coordinated): Promise<Address> {
     const coordinatorType = kind === 'group' ? 0 : 1;
     const find = (broker: Broker): Promise<{ coordinator: Address }> =>
       broker.findGroupCoordinator({ groupId: id, coordinatorType });
-    const { host, port } = (await this.#anyBroker((link) => link.call(`find the coordinator of ${kind} ${id}`, find)))
-      .coordinator;
-    return { host, port };
+    await this.directory.describe([]);
+    const { coordinator } = await this.link(this.directory.trusted).call(`find the coordinator of ${kind} ${id}`, find);
+    return { host: coordinator.host, port: coordinator.port };
   }
 
   /** Sends a request to a coordinator. It is sent again only after a reply which says that it was not taken. */
-  async coordinate<T>(of: Coordinated, action: string, request: (broker: Broker) => Promise<T>): Promise<T> {
+  async coordinate<T>(of: Coordinated, request: (link: Link) => Promise<T>): Promise<T> {
     const name = `${of.kind} ${of.id}`;
     const giveUpAt = Date.now() + COORDINATOR_PATIENCE_MS;
     for (let tries = 1; ; tries++) {
       try {
         const address = this.#coordinators.get(name) ?? (await this.findCoordinator(of));
         this.#coordinators.set(name, address);
-        return await this.link(address).call(action, request);
+        return await request(this.link(address));
       } catch (error) {
         // It is normal for the last transaction's markers to be still on their way, for a millisecond or two.
         const busy = codeOf(error) === Code.concurrentTransactions;
@@ -124,21 +112,13 @@ export class Cluster {
 
   close(): void {
     this.#closing.abort(new Error('the Kafka client is closed'));
+    this.directory.close();
     for (const link of this.#links) link.close();
   }
 
-  async #anyBroker<T>(request: (link: Link) => Promise<T>): Promise<T> {
-    let failure: unknown;
-    for (const address of this.#known) {
-      try {
-        const result = await request(this.link(address));
-        this.#known = [address, ...this.#known.filter((other) => other !== address)];
-        return result;
-      } catch (error) {
-        if (error instanceof JobError || codeOf(error) !== undefined) throw error;
-        failure ??= error;
-      }
-    }
-    throw failure;
+  /** A broker that has been shut out may keep answering, or keep a request waiting, as if it still led and coordinated. */
+  #abandon(broker: string): void {
+    for (const link of this.#links) if (link.name === broker) link.close();
+    for (const [name, address] of this.#coordinators) if (nameOf(address) === broker) this.#coordinators.delete(name);
   }
 }

@@ -4,6 +4,7 @@ import { JobError } from '../errors/job-error.js';
 import type { Compression } from '../ports/log.js';
 import { ByteReader } from '../values/byte-reader.js';
 import { ByteWriter } from '../values/byte-writer.js';
+import { lz4Size, zstdSize } from './inflated-size.js';
 
 /** By the number that a batch's attributes give. */
 export const CODECS: readonly (Compression | undefined)[] = [undefined, 'gzip', 'snappy', 'lz4', 'zstd'];
@@ -26,23 +27,45 @@ export function decompress(codec: number, bytes: Buffer): Buffer {
   const limit = { maxOutputLength: MAX_BATCH_BYTES };
   switch (CODECS[codec]) {
     case 'gzip':
-      return zlib.gunzipSync(bytes, limit);
+      return limited(() => zlib.gunzipSync(bytes, limit));
     case 'snappy':
-      return unsnappy(bytes);
+      return limited(() => unsnappy(bytes));
     case 'lz4':
+      // Each byte gives at most 255, so a small batch needs no look.
+      if (255 * bytes.length > MAX_BATCH_BYTES && lz4Size(bytes) > MAX_BATCH_BYTES) throw tooLarge();
       return lz4().decompressFrameSync(bytes);
     case 'zstd':
-      return nodeZstd.zstdDecompressSync?.(bytes, limit) ?? Buffer.from(require('fzstd').decompress(bytes));
+      if (nodeZstd.zstdDecompressSync) return limited(() => nodeZstd.zstdDecompressSync?.(bytes, limit) as Buffer);
+      if (zstdSize(bytes) > MAX_BATCH_BYTES) throw tooLarge();
+      return Buffer.from(require('fzstd').decompress(bytes));
     default:
       throw new JobError(`A batch is compressed with codec ${codec}, which Headrace does not know.`);
+  }
+}
+
+function tooLarge(): JobError {
+  return new JobError(
+    `A compressed batch holds more than ${MAX_BATCH_BYTES / 2 ** 20} MiB, which is the limit. Have its producer write smaller batches.`,
+  );
+}
+
+function limited(inflate: () => Buffer): Buffer {
+  try {
+    return inflate();
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    throw code === 'ERR_BUFFER_TOO_LARGE' || /is too big/.test(message) ? tooLarge() : error;
   }
 }
 
 function unsnappy(bytes: Buffer): Buffer {
   if (!bytes.subarray(0, 8).equals(XERIAL_HEADER.subarray(0, 8))) return snappy().uncompress(bytes, MAX_BATCH_BYTES);
   const blocks: Buffer[] = [];
+  let room = MAX_BATCH_BYTES;
   for (const reader = new ByteReader(bytes, XERIAL_HEADER.length); reader.remaining > 0; ) {
-    blocks.push(snappy().uncompress(reader.raw(reader.int32()), MAX_BATCH_BYTES));
+    const block = snappy().uncompress(reader.raw(reader.int32()), room);
+    room -= block.length;
+    blocks.push(block);
   }
   return Buffer.concat(blocks);
 }

@@ -7,10 +7,12 @@ import type { Cluster } from './cluster.js';
 import { Code, codeOf } from './kafka-error.js';
 import { MemberAssignment, MemberMetadata } from './kafkajs.js';
 import type { Link } from './link.js';
+import { type Joined, joinGroup } from './requests/coordination.js';
 
 /** Others wait for our next heartbeat before they can join, and most join just after we do. */
 const HEARTBEAT_MS = { first: 50, most: 1500 };
 const RETRY_MS = 250;
+const NAMING_MS = 2000;
 const COMPLAIN_EVERY = 40;
 
 /**
@@ -27,6 +29,8 @@ export class GroupMember implements Membership {
   #generation: number | undefined;
   #owned: readonly number[] = [];
   #left = false;
+  /** The request that asks for a member id. */
+  #naming: Promise<unknown> = Promise.resolve();
 
   constructor(cluster: Cluster, request: GroupRequest) {
     this.#cluster = cluster;
@@ -49,12 +53,14 @@ export class GroupMember implements Membership {
     const { group: groupId } = this.#request;
     this.#left = true;
     this.#bell.ring();
+    // The coordinator would wait for a member that had been given an id and never heard it.
+    await Promise.race([this.#naming, this.#cluster.pause(NAMING_MS)]).catch(() => {});
     this.#link?.close();
     if (this.#memberId === '') return;
     // If this fails, the group drops us when the session times out.
     await this.#cluster
-      .coordinate({ kind: 'group', id: groupId }, `leave group ${groupId}`, (broker) =>
-        broker.leaveGroup({ groupId, memberId: this.#memberId }),
+      .coordinate({ kind: 'group', id: groupId }, (link) =>
+        link.call(`leave group ${groupId}`, (broker) => broker.leaveGroup({ groupId, memberId: this.#memberId })),
       )
       .catch(() => {});
   }
@@ -121,23 +127,19 @@ export class GroupMember implements Membership {
     const { sessionTimeout } = this.#cluster.options;
     const link = await this.#coordinator();
     const userData = Buffer.from(JSON.stringify({ partitions, owned: this.#owned }));
-    const groupProtocols = [
-      { name: 'headrace', metadata: MemberMetadata.encode({ version: 0, topics: [topic], userData }) },
-    ];
-    const join = {
-      groupId,
-      memberId: this.#memberId,
-      sessionTimeout,
-      rebalanceTimeout: sessionTimeout,
-      groupProtocols,
-    };
+    const metadata = MemberMetadata.encode({ version: 0, topics: [topic], userData });
     const patience = 2 * sessionTimeout + 10_000;
-    const { memberId, generationId, members } = await link.call(
-      `let us join group ${groupId}`,
-      (broker) => broker.joinGroup(join),
-      patience,
-    );
-    this.#memberId = memberId;
+    const ask = async (): Promise<Joined> => {
+      if (this.#left) throw new Error('the member has left');
+      const joined = await link.send(joinGroup(groupId, this.#memberId, sessionTimeout, metadata), patience);
+      this.#memberId = joined.memberId;
+      return joined;
+    };
+    const first = ask();
+    if (this.#memberId === '') this.#naming = first;
+    let joined = await first;
+    if (joined.generationId === undefined) joined = await ask();
+    const { memberId, members, generationId = -1 } = joined;
     const sync = { groupId, memberId, generationId, groupAssignment: assignments(members) };
     const { memberAssignment } = await link.call(`sync group ${groupId}`, (broker) => broker.syncGroup(sync), patience);
     this.#generation = generationId;

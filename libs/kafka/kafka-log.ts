@@ -1,18 +1,35 @@
 import { JobError, messageOf } from '../errors/job-error.js';
-import type { GroupRequest, Log, LogReader, Membership, Producer, TopicInfo, TopicSpec } from '../ports/log.js';
+import type {
+  GroupPosition,
+  GroupRequest,
+  Log,
+  LogReader,
+  Membership,
+  Producer,
+  TopicInfo,
+  TopicSpec,
+} from '../ports/log.js';
+import type { Finding, Needs } from '../ports/needs.js';
 import { Cluster, type KafkaOptions } from './cluster.js';
+import { CommitBudget } from './commit-budget.js';
+import { examineKafka } from './examine/examine.js';
 import { GroupMember } from './group-member.js';
-import { Code, refusal } from './kafka-error.js';
+import { Code, codeOf, refusal, whyRecordsStay } from './kafka-error.js';
 import { PartitionReader } from './partition-reader.js';
+import { deleteRecords } from './requests/admin.js';
+import { listOffset } from './requests/records.js';
 import { Topics } from './topics.js';
 import { TransactionalProducer } from './transactional-producer.js';
 
+/** A group whose members have left while it was forming counts as not empty until its first rebalance is due. */
+const EMPTYING_MS = 15_000;
 const SPECIAL_TIMES = { latest: -1, earliest: -2 };
 
 /** The log port on Kafka. */
 export class KafkaLog implements Log {
   readonly #cluster: Cluster;
   readonly #topics: Topics;
+  readonly #budgets = new Map<string, CommitBudget>();
 
   /** Fails at once if no broker answers. Later outages are waited out. */
   static async connect(options: KafkaOptions): Promise<KafkaLog> {
@@ -33,12 +50,24 @@ export class KafkaLog implements Log {
     this.#topics = new Topics(cluster);
   }
 
+  /** For `headrace doctor`. */
+  examine(needs: Needs): Promise<Finding[]> {
+    return examineKafka(this.#cluster, this.#topics, needs);
+  }
+
   describe(topics: readonly string[]): Promise<Map<string, TopicInfo>> {
     return this.#topics.describe([...new Set(topics)]);
   }
 
   create(topics: readonly TopicSpec[]): Promise<Map<string, TopicInfo>> {
     return this.#topics.create(topics);
+  }
+
+  async checkSettings(topics: readonly TopicSpec[]): Promise<string[]> {
+    const flaws = await this.#topics.flaws(topics);
+    const fatal = flaws.filter((flaw) => flaw.fatal).map(({ message }) => message);
+    if (fatal.length > 0) throw new JobError(fatal.join('\n'));
+    return flaws.map(({ message }) => message);
   }
 
   grow(topic: string, partitions: number): Promise<void> {
@@ -50,13 +79,12 @@ export class KafkaLog implements Log {
   }
 
   async offset(topic: string, partition: number, at: 'earliest' | 'latest' | number): Promise<number> {
-    const topics = [{ topic, partitions: [{ partition, timestamp: typeof at === 'number' ? at : SPECIAL_TIMES[at] }] }];
     // Taken first, so that a record written between the two looks is not passed over.
     const end = typeof at === 'number' ? await this.offset(topic, partition, 'latest') : -1;
-    const { responses } = await this.#topics.atLeader(topic, partition, `list the offsets of ${topic}`, (broker) =>
-      broker.listOffsets({ isolationLevel: 0, topics }),
+    const time = typeof at === 'number' ? at : SPECIAL_TIMES[at];
+    const offset = await this.#topics.atLeader(topic, partition, 'control', (link, place) =>
+      link.send(listOffset(place, time)),
     );
-    const offset = Number(responses[0].partitions[0].offset);
     return offset < 0 ? end : offset;
   }
 
@@ -64,29 +92,44 @@ export class KafkaLog implements Log {
     return Number((await this.#topics.config(topic)).get('delete.retention.ms'));
   }
 
-  read(topic: string, partition: number, from: number, wake: () => void): LogReader {
-    return new PartitionReader(this.#cluster, topic, partition, from, wake);
+  read(topic: string, partition: number, from: number, wake: () => void, epoch?: number): LogReader {
+    return new PartitionReader(this.#cluster, { topic, partition, from, epoch }, wake);
   }
 
   fence(transactionalId: string): Promise<Producer> {
-    return TransactionalProducer.fence(this.#cluster, this.#topics, transactionalId);
+    // It outlasts the producer, since a commit that was too large is what ends one.
+    const budget = this.#budgets.get(transactionalId) ?? new CommitBudget();
+    this.#budgets.set(transactionalId, budget);
+    return TransactionalProducer.fence(this.#cluster, this.#topics, transactionalId, budget);
   }
 
   async truncate(topic: string, partition: number, offset: number): Promise<void> {
-    const topics = [{ topic, partitions: [{ partition, offset }] }];
-    await this.#topics.atLeader(topic, partition, `delete records of ${topic}`, (broker) =>
-      broker.deleteRecords({ topics }),
-    );
+    try {
+      await this.#topics.atLeader(topic, partition, 'admin', (link) =>
+        link.send(deleteRecords(topic, partition, offset)),
+      );
+    } catch (error) {
+      throw error instanceof JobError ? new JobError(whyRecordsStay(topic, error)) : error;
+    }
   }
 
   join(request: GroupRequest): Membership {
     return new GroupMember(this.#cluster, request);
   }
 
+  async groupOffset({ group: id, topic, partition }: Omit<GroupPosition, 'offset'>): Promise<number | undefined> {
+    const topics = [{ topic, partitions: [{ partition }] }];
+    const { responses } = await this.#cluster.coordinate({ kind: 'group', id }, (link) =>
+      link.call(`describe group ${id}`, (broker) => broker.offsetFetch({ groupId: id, topics })),
+    );
+    const offset = Number(responses[0].partitions[0].offset);
+    return offset < 0 ? undefined : offset;
+  }
+
   members(groups: readonly string[]): Promise<number[]> {
     const count = async (id: string): Promise<number> => {
-      const reply = await this.#cluster.coordinate({ kind: 'group', id }, `describe group ${id}`, (broker) =>
-        broker.describeGroups({ groupIds: [id] }),
+      const reply = await this.#cluster.coordinate({ kind: 'group', id }, (link) =>
+        link.call(`describe group ${id}`, (broker) => broker.describeGroups({ groupIds: [id] })),
       );
       return reply.groups[0].members.length;
     };
@@ -94,11 +137,20 @@ export class KafkaLog implements Log {
   }
 
   async removeGroups(groups: readonly string[]): Promise<void> {
+    const giveUpAt = Date.now() + EMPTYING_MS;
     for (const id of groups) {
-      await this.#cluster.coordinate({ kind: 'group', id }, `delete group ${id}`, async (broker) => {
-        const [{ errorCode }] = (await broker.deleteGroups([id])).results;
-        if (errorCode !== 0 && errorCode !== Code.groupNotFound) throw refusal(errorCode, `delete group ${id}`);
-      });
+      const attempt = (): Promise<void> =>
+        this.#cluster
+          .coordinate({ kind: 'group', id }, async (link) => {
+            const [{ errorCode }] = (await link.call(`delete group ${id}`, (broker) => broker.deleteGroups([id])))
+              .results;
+            if (errorCode !== 0 && errorCode !== Code.groupNotFound) throw refusal(errorCode, `delete group ${id}`);
+          })
+          .catch((error) => {
+            if (codeOf(error) !== Code.groupNotEmpty || Date.now() > giveUpAt) throw error;
+            return this.#cluster.pause(200).then(attempt);
+          });
+      await attempt();
     }
   }
 

@@ -5,22 +5,29 @@
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import type { SASLOptions } from 'kafkajs';
+import type { Mechanism, SASLOptions } from 'kafkajs';
 import { ByteWriter } from '../values/byte-writer.js';
 
 export interface Address {
   readonly host: string;
   readonly port: number;
+  /** The broker's, if the address is one that the cluster has given. */
+  readonly id?: number;
+}
+
+export function nameOf({ host, port }: Address): string {
+  return `${host}:${port}`;
 }
 
 export interface Security {
   readonly ssl?: ConnectionOptions;
-  readonly sasl?: SASLOptions;
+  readonly sasl?: SASLOptions | Mechanism;
 }
 
 interface RequestQueue {
   readonly pending: readonly unknown[];
   scheduleCheckPendingRequests(): void;
+  maybeThrottle(ms: number): void;
   push(request: { entry: QueueEntry; expectResponse: true; sendRequest(): void }): void;
 }
 
@@ -33,6 +40,9 @@ interface QueueEntry {
 interface Connection {
   readonly requestQueue: RequestQueue;
   readonly socket: Socket;
+  /** How long a login lasts, in milliseconds, and how long before its end the next is made. */
+  readonly sessionLifetime: { toNumber(): number };
+  readonly reauthenticationThreshold: number;
   /** Logs in again if the SASL session is near its end. */
   authenticate(): Promise<void>;
   failIfNotConnected(): void;
@@ -58,47 +68,31 @@ type ByTopic<P> = { topic: string; partitions: P[] }[];
 
 export interface Broker {
   readonly connectionPool: ConnectionPool;
-  readonly versions: Record<number, { maxVersion: number } | undefined>;
+  readonly versions: Record<number, { minVersion: number; maxVersion: number } | undefined>;
   connect(): Promise<void>;
   findGroupCoordinator(args: { groupId: string; coordinatorType: 0 | 1 }): Promise<{ coordinator: Address }>;
-  listOffsets(args: {
-    isolationLevel: 0;
-    topics: ByTopic<{ partition: number; timestamp: number }>;
-  }): Promise<{ responses: ByTopic<{ offset: string }> }>;
   initProducerId(args: {
     transactionalId: string;
     transactionTimeout: number;
   }): Promise<Omit<ProducerIdentity, 'transactionalId'>>;
-  addPartitionsToTxn(args: ProducerIdentity & { topics: ByTopic<number> }): Promise<unknown>;
   addOffsetsToTxn(args: ProducerIdentity & { groupId: string }): Promise<unknown>;
   txnOffsetCommit(
     args: ProducerIdentity & { groupId: string; topics: ByTopic<{ partition: number; offset: number }> },
   ): Promise<unknown>;
   endTxn(args: ProducerIdentity & { transactionResult: true }): Promise<unknown>;
-  joinGroup(
-    args: Member & {
-      sessionTimeout: number;
-      rebalanceTimeout: number;
-      groupProtocols: { name: string; metadata: Buffer }[];
-    },
-  ): Promise<{
-    generationId: number;
-    leaderId: string;
-    memberId: string;
-    members: { memberId: string; memberMetadata: Buffer }[];
-  }>;
   syncGroup(
     args: Member & { generationId: number; groupAssignment: { memberId: string; memberAssignment: Buffer }[] },
   ): Promise<{ memberAssignment: Buffer }>;
   heartbeat(args: Member & { groupGenerationId: number }): Promise<unknown>;
+  offsetFetch(args: {
+    groupId: string;
+    topics: ByTopic<{ partition: number }>;
+  }): Promise<{ responses: ByTopic<{ offset: string }> }>;
   leaveGroup(args: Member): Promise<unknown>;
   describeGroups(args: { groupIds: string[] }): Promise<{ groups: { members: unknown[] }[] }>;
   deleteGroups(groupIds: string[]): Promise<{ results: { errorCode: number }[] }>;
-  createPartitions(args: { topicPartitions: { topic: string; count: number }[]; timeout: number }): Promise<unknown>;
-  deleteTopics(args: { topics: string[]; timeout: number }): Promise<unknown>;
-  deleteRecords(args: { topics: ByTopic<{ partition: number; offset: number }> }): Promise<unknown>;
   describeConfigs(args: {
-    resources: { type: 2; name: string; configNames: string[] }[];
+    resources: { type: 2 | 4; name: string; configNames: string[] }[];
   }): Promise<{ resources: { configEntries: { configName: string; configValue: string }[] }[] }>;
 }
 
@@ -136,7 +130,11 @@ const logger = {
   error(): void {},
 };
 
-export function createBroker(address: Address, security: Security, opened: (socket: Socket) => void): Broker {
+export function createBroker(
+  address: Address,
+  security: Security,
+  events: { opened(socket: Socket): void; throttled(ms: number): void },
+): Broker {
   const openSocket = defaultSocketFactory();
   const connectionPool: ConnectionPool = new ConnectionPoolClass({
     ...address,
@@ -148,13 +146,19 @@ export function createBroker(address: Address, security: Security, opened: (sock
     enforceRequestTimeout: false,
     socketFactory(options: unknown): Socket {
       const socket: Socket = openSocket(options);
-      opened(socket);
+      events.opened(socket);
       return socket;
     },
   });
   // One connection serves all requests, since whatever waits long gets a link of its own.
   connectionPool.pool[1] = connectionPool.pool[0];
-  const queue = connectionPool.pool[0].requestQueue;
+  const [connection] = connectionPool.pool;
+  // As it comes this is 10 s, and with a session that is no longer, every login would call for the next.
+  Object.defineProperty(connection, 'reauthenticationThreshold', {
+    get: () => Math.min(60_000, Math.floor(connection.sessionLifetime.toNumber() / 3)),
+  });
+  const queue = connection.requestQueue;
+  queue.maybeThrottle = events.throttled;
   const schedule = queue.scheduleCheckPendingRequests.bind(queue);
   // As it comes, this re-arms a timer for ever: about 900 wake-ups a second for each socket.
   queue.scheduleCheckPendingRequests = (): void => {

@@ -1,35 +1,11 @@
 import { JobError } from '../errors/job-error.js';
 import type { TopicInfo, TopicSpec } from '../ports/log.js';
-import { MAX_VALUE_BYTES } from '../values/limits.js';
 import type { Cluster } from './cluster.js';
 import { Code, codeOf, refusal } from './kafka-error.js';
-import type { Broker } from './kafkajs.js';
 import type { Link } from './link.js';
-import { createTopics } from './requests.js';
-
-const MIB = 1024 * 1024;
-const MINUTE = 60_000;
-const COMMON = { 'max.message.bytes': MAX_VALUE_BYTES + MIB, 'message.timestamp.type': 'CreateTime' };
-/** Only closed segments are freed or compacted, and with the broker's defaults one stays open for a week. */
-const INTERNAL = {
-  ...COMMON,
-  'segment.bytes': 32 * MIB,
-  'segment.ms': 10 * MINUTE,
-  'retention.ms': -1,
-  'retention.bytes': -1,
-};
-
-const CONFIGS: Readonly<Record<TopicSpec['kind'], Record<string, string | number>>> = {
-  frames: { ...INTERNAL, 'cleanup.policy': 'delete' },
-  changelog: {
-    ...INTERNAL,
-    'cleanup.policy': 'compact',
-    'delete.retention.ms': 60 * MINUTE,
-    'min.compaction.lag.ms': 0,
-  },
-  // Output records carry event time, and retention by age would remove those of a backfill at once.
-  output: { ...COMMON, 'cleanup.policy': 'delete', 'retention.ms': -1 },
-};
+import { createPartitions, createTopics, deleteTopics, type MadeTopic, type NewTopic } from './requests/admin.js';
+import type { Place } from './requests/records.js';
+import { bestSettings, type Flaw, flawOf, negotiate, requiredSettings, type Settings } from './topic-settings.js';
 
 const PATIENCE_MS = 15_000;
 
@@ -44,29 +20,26 @@ export interface TopicLimits {
 /** Creates and describes topics. Brokers hear of changes one by one, so each step is tried until it shows. */
 export class Topics {
   readonly #cluster: Cluster;
+  /** By kind, where the cluster has refused the best. */
+  readonly #allowed = new Map<TopicSpec['kind'], Settings>();
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster;
   }
 
   async describe(names: readonly string[]): Promise<Map<string, TopicInfo>> {
-    const { topics } = await this.#cluster.metadata(names);
-    return new Map([...topics].map(([name, { id, leaders }]) => [name, { id, partitions: leaders.length }]));
+    const topics = await this.#cluster.directory.describe(names);
+    return new Map([...topics].map(([name, { id, partitions }]) => [name, { id, partitions: partitions.length }]));
   }
 
   create(specs: readonly TopicSpec[]): Promise<Map<string, TopicInfo>> {
-    const replicationFactor = this.#cluster.options.replicationFactor ?? -1;
     const unique = [...new Map(specs.map((spec) => [spec.name, spec])).values()];
     return this.#patiently(async () => {
       const found = await this.describe(unique.map(({ name }) => name));
       const missing = unique.filter(({ name }) => !found.has(name));
       if (missing.length === 0) return found;
-      const topics = missing.map(({ name, partitions, kind }) => ({
-        name,
-        partitions,
-        replicationFactor,
-        configs: CONFIGS[kind],
-      }));
+      const topics: NewTopic[] = [];
+      for (const spec of missing) topics.push(this.#newTopic(spec, await this.settingsFor(spec)));
       await (await this.#controller()).send(createTopics(topics));
       throw refusal(Code.unknownTopic, `describe the new topic ${missing[0].name}`);
     }).catch((error) => {
@@ -77,12 +50,44 @@ export class Topics {
     });
   }
 
+  /** The best settings with which the cluster would create the topic. */
+  async settingsFor(spec: TopicSpec): Promise<Settings> {
+    const { topicConfig } = this.#cluster.options;
+    const isAllowed = (settings: Settings): Promise<boolean> =>
+      this.dryRun(spec, settings).then(
+        () => true,
+        (error) =>
+          codeOf(error) === Code.policyViolation || codeOf(error) === Code.invalidConfig
+            ? false
+            : Promise.reject(error),
+      );
+    const usual = this.#allowed.get(spec.kind) ?? bestSettings(spec.kind, topicConfig);
+    if (await isAllowed(usual)) return usual;
+    // If this is refused too, the broker's reason is the one to show.
+    await this.dryRun(spec, requiredSettings(spec.kind, topicConfig));
+    const settings = await negotiate(spec.kind, topicConfig, isAllowed);
+    this.#allowed.set(spec.kind, settings);
+    return settings;
+  }
+
+  /** What the topic would be like. Nothing is created. */
+  async dryRun(spec: TopicSpec, settings: Settings): Promise<MadeTopic> {
+    const [made] = await (await this.#controller()).send(createTopics([this.#newTopic(spec, settings)], true));
+    return made;
+  }
+
+  async flaws(specs: readonly TopicSpec[]): Promise<Flaw[]> {
+    const found = await this.#patiently(() => this.describe(specs.map(({ name }) => name)));
+    const flaws = specs
+      .filter(({ name }) => found.has(name))
+      .map(async (spec) => flawOf(spec, await this.config(spec.name), this.#cluster.options.topicConfig) ?? []);
+    return (await Promise.all(flaws)).flat();
+  }
+
   grow(topic: string, count: number): Promise<void> {
     return this.#patiently(async () => {
       if (((await this.describe([topic])).get(topic)?.partitions ?? 0) >= count) return;
-      const request = (broker: Broker): Promise<unknown> =>
-        broker.createPartitions({ topicPartitions: [{ topic, count }], timeout: 20_000 });
-      await (await this.#controller()).call(`add partitions to ${topic}`, request);
+      await (await this.#controller()).send(createPartitions(topic, count));
       throw refusal(Code.unknownTopic, `describe the new partitions of ${topic}`);
     });
   }
@@ -91,9 +96,7 @@ export class Topics {
     return this.#patiently(async () => {
       const topics = [...(await this.describe(names)).keys()];
       if (topics.length === 0) return;
-      await (await this.#controller()).call(`delete ${topics.join(', ')}`, (broker) =>
-        broker.deleteTopics({ topics, timeout: 20_000 }),
-      );
+      await (await this.#controller()).send(deleteTopics(topics));
       throw refusal(Code.topicExists, `forget ${topics.join(', ')}`);
     });
   }
@@ -114,28 +117,30 @@ export class Topics {
   }
 
   config(topic: string): Promise<Map<string, string>> {
-    return this.atLeader(topic, 0, `describe the settings of ${topic}`, async (broker) => {
-      const { resources } = await broker.describeConfigs({ resources: [{ type: 2, name: topic, configNames: [] }] });
-      return new Map(resources[0].configEntries.map(({ configName, configValue }) => [configName, configValue]));
+    return this.atLeader(topic, 0, 'control', (link) => describeConfig(link, topic));
+  }
+
+  /** Sends a request that may safely be repeated to a partition's present leader. */
+  atLeader<T>(
+    topic: string,
+    partition: number,
+    use: 'control' | 'admin',
+    request: (link: Link, place: Place) => Promise<T>,
+  ): Promise<T> {
+    return this.#patiently(async () => {
+      const { address, epoch } = await this.#cluster.directory.leader(topic, partition, true);
+      return request(this.#cluster.link(address, use), { topic, partition, epoch });
     });
   }
 
-  /** Sends a request that may safely be repeated to a partition's leader. */
-  atLeader<T>(topic: string, partition: number, action: string, request: (broker: Broker) => Promise<T>): Promise<T> {
-    return this.#patiently(async () => {
-      try {
-        const { address } = await this.#cluster.leader(topic, partition);
-        return await this.#cluster.link(address).call(action, request);
-      } catch (error) {
-        this.#cluster.forget(topic);
-        throw error;
-      }
-    });
+  #newTopic({ name, partitions }: TopicSpec, configs: Settings): NewTopic {
+    return { name, partitions, replicationFactor: this.#cluster.options.replicationFactor ?? -1, configs };
   }
 
   async #controller(): Promise<Link> {
-    const { controller, brokers } = await this.#cluster.metadata([]);
-    return this.#cluster.link(controller ?? brokers[0]);
+    const { directory } = this.#cluster;
+    await directory.describe([]);
+    return this.#cluster.link(directory.controller ?? directory.trusted, 'admin');
   }
 
   async #patiently<T>(attempt: () => Promise<T>): Promise<T> {
@@ -149,4 +154,11 @@ export class Topics {
       }
     }
   }
+}
+
+export function describeConfig(link: Link, topic: string): Promise<Map<string, string>> {
+  return link.call(`describe the settings of ${topic}`, async (broker) => {
+    const { resources } = await broker.describeConfigs({ resources: [{ type: 2, name: topic, configNames: [] }] });
+    return new Map(resources[0].configEntries.map(({ configName, configValue }) => [configName, configValue]));
+  });
 }

@@ -108,6 +108,9 @@ export class MemoryLog implements Log {
     return group.join(request);
   }
 
+  /** Group offsets are only for those who watch, so none is kept. */
+  async groupOffset(): Promise<undefined> {}
+
   async members(groups: readonly string[]): Promise<number[]> {
     return groups.map((group) => this.groups.get(group)?.members.size ?? 0);
   }

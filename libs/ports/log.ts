@@ -10,6 +10,14 @@ export interface TopicInfo {
   readonly partitions: number;
 }
 
+/** The id of every topic in a cluster that does not give ids yet. */
+export const NO_TOPIC_ID = 'AAAAAAAAAAAAAAAAAAAAAA';
+
+/** False only if the ids show that the topic was made anew. */
+export function isSameTopic(id: string, other: string): boolean {
+  return id === other || id === NO_TOPIC_ID || other === NO_TOPIC_ID;
+}
+
 export interface TopicSpec {
   readonly name: string;
   readonly partitions: number;
@@ -41,12 +49,25 @@ export interface LogReader {
   readonly position: number;
   /** How many offsets can be read from `position` on, as far as is known. */
   readonly lag: number;
-  /** True only if nothing follows `position`, not even an open transaction. */
+  /** The leader epoch at `position`. A later reader that is given it can tell if what was taken has been lost. */
+  readonly epoch?: number;
+  /** True only if the present leader says that nothing follows `position`, not even an open transaction. */
   readonly caughtUp: boolean;
   close(): void;
 }
 
+/** The partition's present leader does not have the reader's position. */
 export class OutOfRange extends Error {}
+
+/** A new leader lacks records that have been read, and may have others in their place from offset `at` on. */
+export class Truncated extends OutOfRange {
+  readonly at: number;
+
+  constructor(at: number) {
+    super(`the log was truncated to offset ${at}`);
+    this.at = at;
+  }
+}
 
 /** One partition, as a producer writes to it. */
 export interface Destination {
@@ -72,9 +93,13 @@ export interface GroupPosition {
 
 /** The holder of a transactional id. After a rejection the outcome is unknown, and it must not be used again. */
 export interface Producer {
-  /** One destination for each partition. */
+  /** One destination for each partition. `follow` adds to the array. */
   open(topic: string, compression?: Compression): Promise<Destination[]>;
+  /** Takes up the partitions that are known to have been added to the open topics. */
+  follow?(): void;
   readonly pendingBytes: number;
+  /** How much a commit should have at most. It is `tight` under a quota, when even a little more would take long. */
+  readonly budget?: { readonly bytes: number; readonly tight: boolean };
   /** Commits all that was appended before the call as one transaction. One commit runs at a time. */
   commit(position?: GroupPosition): Promise<void>;
 }
@@ -99,6 +124,8 @@ export interface Log {
   describe(topics: readonly string[]): Promise<Map<string, TopicInfo>>;
   /** Creates those that do not exist, and resolves when all can be used. */
   create(topics: readonly TopicSpec[]): Promise<Map<string, TopicInfo>>;
+  /** Throws if an internal topic that exists has settings that would lose data, and returns lesser flaws. */
+  checkSettings?(topics: readonly TopicSpec[]): Promise<string[]>;
   grow(topic: string, partitions: number): Promise<void>;
   remove(topics: readonly string[]): Promise<void>;
   /** `latest` counts open transactions. A number asks for the first offset at or after that time. */
@@ -106,11 +133,13 @@ export interface Log {
   /** How long a compacted topic keeps a tombstone, in milliseconds. */
   tombstoneLife(topic: string): Promise<number>;
   /** `wake` is called whenever `take` or `caughtUp` may have news. */
-  read(topic: string, partition: number, from: number, wake: () => void): LogReader;
+  read(topic: string, partition: number, from: number, wake: () => void, epoch?: number): LogReader;
   /** Takes over a transactional id, settling its open transaction and shutting out its former holder. */
   fence(transactionalId: string): Promise<Producer>;
   truncate(topic: string, partition: number, before: number): Promise<void>;
   join(request: GroupRequest): Membership;
+  /** The offset that a group last committed, if any. */
+  groupOffset(position: Omit<GroupPosition, 'offset'>): Promise<number | undefined>;
   /** How many members each group has. */
   members(groups: readonly string[]): Promise<number[]>;
   removeGroups(groups: readonly string[]): Promise<void>;

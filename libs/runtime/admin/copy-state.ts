@@ -107,7 +107,8 @@ class Heir {
       this.totals.timers += timers?.size ?? 0;
       if (timers?.wake !== undefined) this.#wakes[domain].push({ time: timers.wake, key: state.id });
     }
-    if (this.#producer.pendingBytes > COMMIT_BYTES) await this.commit();
+    if (this.#producer.pendingBytes > Math.min(COMMIT_BYTES, this.#producer.budget?.bytes ?? Infinity))
+      await this.commit();
   }
 
   /**

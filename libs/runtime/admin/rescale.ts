@@ -84,7 +84,10 @@ async function finish(site: Site, layouts: LayoutStore, stage: Stage, progress: 
   }
   const old = previous as Generation;
   progress(`${name} is live on ${live.partitions} partitions; removing its old topics and keys`);
-  await site.log.remove([old.input?.name as string, old.changelog.name]);
+  await site.log.remove([old.input?.name as string, old.changelog.name]).catch((error) => {
+    if (!(error instanceof JobError)) throw error;
+    progress(`${error.message} The job no longer uses those topics.`);
+  });
   for (const task of tasksOf(name, old))
     await site.store.task(storeName(site.app, layouts.current.instance, task)).remove();
   await layouts.update(async (layout) =>

@@ -1,6 +1,7 @@
 import { JobError } from '../../errors/job-error.js';
 import { topicSources } from '../../plan/plan.js';
 import type { TopicInfo } from '../../ports/log.js';
+import { isSameTopic } from '../../ports/log.js';
 import type { Layout, TopicRef } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
 import { lookAgain } from './look-again.js';
@@ -20,7 +21,9 @@ export async function checkTopics(
     if (again) await layouts.refresh();
     const expected = topicsOf(site, layouts.current, stages);
     const found = await site.log.describe(expected.map(({ name }) => name));
-    const wrong = expected.find(({ name, id }) => !found.has(name) || (id !== undefined && found.get(name)?.id !== id));
+    const wrong = expected.find(
+      ({ name, id }) => !found.has(name) || (id !== undefined && !isSameTopic(found.get(name)?.id as string, id)),
+    );
     return { found, wrong };
   };
   const { found, wrong } = await lookAgain(site.clock, look, (seen) => seen.wrong === undefined);

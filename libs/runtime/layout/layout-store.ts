@@ -1,6 +1,6 @@
 import { JobError, messageOf, newerFormat } from '../../errors/job-error.js';
 import { olderState, type Signature, signatureOf } from '../../plan/signature.js';
-import { bytesOf, OutOfRange } from '../../ports/log.js';
+import { bytesOf, isSameTopic, OutOfRange } from '../../ports/log.js';
 import { sleep } from '../../time/clock.js';
 import { LAYOUT_VERSION, type Layout } from './layout.js';
 import { lookAgain } from './look-again.js';
@@ -10,6 +10,19 @@ import type { Site } from './site.js';
 
 const MAX_TRIES = 30;
 
+type OnKafka = Omit<Site, 'store'>;
+
+/** Retention has removed records from the layout's topic. */
+export class LayoutLost extends JobError {
+  override name = 'LayoutLost';
+
+  constructor(topic: string) {
+    super(
+      `Records have been deleted from ${topic}, whose cleanup.policy must be compact. Set that, and use headrace reset to start afresh.`,
+    );
+  }
+}
+
 /**
  * Reads and writes the layout. All writers share one transactional id, so of any that race only the last can commit.
  */
@@ -17,13 +30,13 @@ export class LayoutStore {
   readonly topic: string;
   /** Called when a newer layout has been read. */
   changed: (() => void) | undefined;
-  readonly #site: Site;
+  readonly #site: OnKafka;
   readonly #signature: Signature;
   #layout: Layout | undefined;
   #topicId: string | undefined;
   #position = 0;
 
-  constructor(site: Site) {
+  constructor(site: OnKafka) {
     this.topic = layoutTopic(site.app);
     this.#site = site;
     this.#signature = signatureOf(site.plan);
@@ -40,7 +53,8 @@ export class LayoutStore {
     const { topic } = this;
     const look = async (): Promise<string | undefined> => (await log.describe([topic])).get(topic)?.id;
     const id = await lookAgain(clock, look, (seen) => seen !== undefined || this.#layout === undefined, signal);
-    if (this.#layout !== undefined && id !== this.#topicId) throw this.#gone();
+    if (this.#layout !== undefined && !(id !== undefined && isSameTopic(id, this.#topicId as string)))
+      throw this.#gone();
     if (id === undefined) return undefined;
     this.#topicId = id;
     const range = { topic, partition: 0, from: this.#position, to: await log.offset(topic, 0, 'latest') };
@@ -52,7 +66,8 @@ export class LayoutStore {
         this.#position = Math.max(this.#position, position);
       }
     } catch (error) {
-      throw error instanceof OutOfRange ? this.#gone() : error;
+      if (!(error instanceof OutOfRange)) throw error;
+      throw this.#layout === undefined ? new LayoutLost(this.topic) : this.#gone();
     }
     return this.#layout;
   }

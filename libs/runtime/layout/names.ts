@@ -41,6 +41,11 @@ export function storeName(app: string, instance: string, part: TaskId | 'board')
   return `${app}:${instance}:${part === 'board' ? part : taskKey(part)}`;
 }
 
+/** It has no instance, since a worker can fail before it has read the layout. */
+export function errorsName(app: string): string {
+  return `${app}:errors`;
+}
+
 export function randomId(): string {
   return randomBytes(6).toString('hex');
 }

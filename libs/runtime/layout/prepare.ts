@@ -9,7 +9,7 @@ import { JobError } from '../../errors/job-error.js';
 import { changedDetails, detailsOf } from '../../plan/details.js';
 import { type Stage, topicOrigin, topicSources } from '../../plan/plan.js';
 import { conflicts, signatureOf } from '../../plan/signature.js';
-import type { TopicInfo } from '../../ports/log.js';
+import type { TopicInfo, TopicSpec } from '../../ports/log.js';
 import { describeSources } from './check-topics.js';
 import { type Generation, isRescaling, LAYOUT_VERSION, type Layout, type StageLayout, withStage } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
@@ -29,9 +29,17 @@ export async function prepareJob(
   options: StartOptions,
   signal?: AbortSignal,
 ): Promise<Layout> {
-  if ((await layouts.read(signal)) === undefined) await describeSources(site);
+  await checkSettings(site, [{ name: layouts.topic, partitions: 1, kind: 'changelog' }]);
+  const stored = await layouts.read(signal);
+  if (stored === undefined) await describeSources(site);
+  // At the first start they are checked as they are made.
+  const live = site.plan.stages.flatMap((stage) => {
+    const { number, partitions } = stored?.stages[stage.name]?.live ?? {};
+    return number === undefined ? [] : topicsOf(site.app, stage, number, partitions as number);
+  });
+  await checkSettings(site, live);
   const layout = await layouts.update(
-    async (stored) => (stored ? admit(site, stored, options) : firstLayout(site, options)),
+    async (latest) => (latest ? admit(site, latest, options) : firstLayout(site, options)),
     signal,
   );
   const outputs = site.plan.outputs.map((name) => outputTopic(site, name));
@@ -44,10 +52,7 @@ async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
   const stages = await Promise.all(
     site.plan.stages.map(async (stage): Promise<[string, StageLayout]> => {
       const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;
-      const partitions = stage.single
-        ? 1
-        : (source?.partitions ?? options.stagePartitions?.get(stage.name) ?? options.partitions);
-      const made = await createGeneration(site, stage, 1, partitions);
+      const made = await createGeneration(site, stage, 1, firstPartitions(stage, options, source?.partitions));
       await checkUnused(site, made.changelog.name, made.partitions);
       return [
         stage.name,
@@ -68,6 +73,26 @@ async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
   };
 }
 
+/** `ofSource` is the partition count of the topic that the stage reads, if it is a source. */
+export function firstPartitions(
+  stage: Stage,
+  options: Omit<StartOptions, 'bounded'>,
+  ofSource: number | undefined,
+): number {
+  return stage.single ? 1 : (ofSource ?? options.stagePartitions?.get(stage.name) ?? options.partitions);
+}
+
+/** The topics of one generation of a stage, the changelog first. */
+export function topicsOf(app: string, stage: Stage, generation: number, partitions: number): TopicSpec[] {
+  const kinds = stage.source ? (['changelog'] as const) : (['changelog', 'frames'] as const);
+  return kinds.map((kind) => ({ name: stageTopic(app, stage.name, generation, kind), partitions, kind }));
+}
+
+/** Topics may have been made or changed by hand. */
+async function checkSettings({ log, logger }: Site, topics: readonly TopicSpec[]): Promise<void> {
+  for (const flaw of (await log.checkSettings?.(topics)) ?? []) logger.warn(flaw);
+}
+
 /** Topics left by a start that died may have more partitions than are wanted now. The extra ones stay unused. */
 export async function createGeneration(
   site: Site,
@@ -75,9 +100,9 @@ export async function createGeneration(
   number: number,
   partitions: number,
 ): Promise<Generation> {
-  const kinds = stage.source ? (['changelog'] as const) : (['changelog', 'frames'] as const);
-  const specs = kinds.map((kind) => ({ name: stageTopic(site.app, stage.name, number, kind), partitions, kind }));
+  const specs = topicsOf(site.app, stage, number, partitions);
   const made = await site.log.create(specs);
+  await checkSettings(site, specs);
   for (const [name, info] of made) if (info.partitions < partitions) await site.log.grow(name, partitions);
   const [changelog, input] = specs.map(({ name }) => ({ name, id: made.get(name)?.id as string }));
   return { number, partitions, firstPartitions: partitions, input, changelog };

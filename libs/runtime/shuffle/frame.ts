@@ -35,6 +35,8 @@ export const Entry = {
 export type Entry = (typeof Entry)[keyof typeof Entry];
 
 const FULL_BYTES = 256 * 1024;
+/** For the checksum, and for the entries without data that can follow the last with. */
+const SPARE_BYTES = 8 * 1024;
 const BEHIND_AT = 1;
 const SENDERS_AT = 2;
 
@@ -42,14 +44,17 @@ export class FrameWriter {
   entries = 0;
   readonly #writer = new ValueWriter(1024);
   readonly #sender: TaskId;
+  readonly #room: number;
 
-  constructor(sender: TaskId) {
+  /** `maxBytes` is the most that the topic takes in one record. */
+  constructor(sender: TaskId, maxBytes: number = Infinity) {
+    this.#room = maxBytes - SPARE_BYTES;
     this.#sender = sender;
     this.#begin();
   }
 
   get large(): boolean {
-    return this.#writer.length >= FULL_BYTES;
+    return this.#writer.length >= Math.min(FULL_BYTES, this.#room);
   }
 
   control(kind: Entry, edge: number, time: number): void {
@@ -57,13 +62,18 @@ export class FrameWriter {
     this.entries++;
   }
 
-  data(kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): void {
+  /** Returns false, having written nothing, if the entry needs a frame to itself. The frame must then be closed. */
+  data(kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): boolean {
     const writer = this.#writer;
     const start = writer.length;
     this.control(kind, edge, time);
     writer.value(key);
     writer.value(value);
     if (writer.length - start > MAX_VALUE_BYTES) throw tooLarge('A record', writer.length - start);
+    if (writer.length <= this.#room || this.entries === 1) return true;
+    writer.length = start;
+    this.entries--;
+    return false;
   }
 
   /** `behind` promises the receiver another frame soon. `senders` is how many tasks the sender's stage has. */

@@ -5,7 +5,7 @@
  */
 
 import { JobError } from '../../errors/job-error.js';
-import { bytesOf, type Log, type LogReader, OutOfRange } from '../../ports/log.js';
+import { bytesOf, type Log, type LogReader, OutOfRange, Truncated } from '../../ports/log.js';
 import type { Clock } from '../../time/clock.js';
 import type { KeyId } from '../../values/key.js';
 import { Entry, FrameReader } from './frame.js';
@@ -41,12 +41,12 @@ export class Inbox {
   /** True once the position that the task started from is known to have been there. */
   #confirmed = false;
 
-  constructor(needs: InboxNeeds, senders: Senders, topic: string, position: number) {
+  constructor(needs: InboxNeeds, senders: Senders, topic: string, position: number, epoch: number | undefined) {
     this.topic = topic;
     this.#needs = needs;
     this.#senders = senders;
     this.#repeatable = needs.repeatable;
-    this.#reader = needs.log.read(topic, needs.partition, position, needs.wake);
+    this.#reader = needs.log.read(topic, needs.partition, position, needs.wake, epoch);
   }
 
   /** The lowest offset that may hold an unprocessed entry. */
@@ -55,6 +55,10 @@ export class Inbox {
       (lowest, { frames }) => Math.min(lowest, frames[0]?.offset ?? lowest),
       this.#reader.position,
     );
+  }
+
+  get epoch(): number | undefined {
+    return this.#reader.epoch;
   }
 
   get backlog(): number {
@@ -162,6 +166,12 @@ export class Inbox {
     } catch (error) {
       // After the start, the frames may have been deleted by a new owner. A fresh takeover tells.
       if (!(error instanceof OutOfRange) || this.#confirmed) throw error;
+      if (error instanceof Truncated) {
+        throw new JobError(
+          `${this.topic} partition ${this.#needs.partition} has a new leader that lacks its frames from offset ${error.at} on, so ` +
+            'Kafka has lost records in flight. Turn unclean.leader.election.enable off, and use headrace reset to start afresh.',
+        );
+      }
       throw new JobError(
         `Offset ${this.#reader.position} of ${this.topic} partition ${this.#needs.partition} is gone, so records in flight were lost. ` +
           'Only Headrace may delete from this topic: its retention.ms and retention.bytes must be -1. Use headrace reset to start afresh.',

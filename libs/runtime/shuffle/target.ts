@@ -61,7 +61,7 @@ export class Target {
     this.generation = generation.number;
     this.#lanes = destinations.slice(0, generation.partitions).map((destination) => ({
       destination,
-      frame: new FrameWriter(this.#needs.id),
+      frame: new FrameWriter(this.#needs.id, destination.maxRecordBytes),
       watermarks: this.edges.map(() => -Infinity),
       // What an earlier run confirmed is not known, so this one's word is sent even if it is none.
       notice: { stamp: -Infinity, confirmed: this.#leased ? Number.NaN : -Infinity, fed: undefined },
@@ -74,7 +74,7 @@ export class Target {
     const lane = this.#lanes[partition];
     this.#giveNotice(lane);
     this.#catchUp(lane);
-    lane.frame.data(kind, edge, time, key, value);
+    while (!lane.frame.data(kind, edge, time, key, value)) this.#close(lane);
     if (lane.frame.entries >= this.#frameEntries || lane.frame.large) this.#close(lane);
   }
 

@@ -19,6 +19,8 @@ export interface Feed {
   readonly ended: boolean;
   /** The topic whose offset the cursor is. */
   readonly topic?: string;
+  /** The leader epoch that goes with that offset. */
+  readonly epoch?: number;
   close(): void;
 }
 

@@ -2,7 +2,7 @@ import type { TopicOrigin } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
 import { synchronous } from '../../errors/user-results.js';
 import type { Decoder } from '../../formats/codec.js';
-import { bytesOf, type Log, type LogReader, type LogRecord, OutOfRange } from '../../ports/log.js';
+import { bytesOf, type Log, type LogReader, type LogRecord, OutOfRange, Truncated } from '../../ports/log.js';
 import type { Logger } from '../../ports/logger.js';
 import { MAX_RECORD_BYTES } from '../../values/limits.js';
 import { type Feed, SKIP } from './feed.js';
@@ -22,6 +22,8 @@ export interface TopicNeeds {
 export interface TopicRead {
   readonly topic: string;
   readonly from: number;
+  /** The leader epoch of the records before `from`, if they have been read. */
+  readonly epoch: number | undefined;
   /** Where a bounded job stops. */
   readonly end: number;
   readonly values: Decoder;
@@ -42,7 +44,7 @@ export class TopicFeed implements Feed {
     this.topic = read.topic;
     this.#needs = needs;
     this.#read = read;
-    this.#reader = needs.log.read(read.topic, needs.partition, read.from, needs.wake);
+    this.#reader = needs.log.read(read.topic, needs.partition, read.from, needs.wake, read.epoch);
   }
 
   next(): boolean | Promise<void> {
@@ -52,7 +54,8 @@ export class TopicFeed implements Feed {
       try {
         records = this.#reader.take();
       } catch (error) {
-        if (error instanceof OutOfRange) return this.#recover();
+        if (error instanceof OutOfRange)
+          return error instanceof Truncated ? this.#afterTruncation(error.at) : this.#recover();
         throw error;
       }
       if (records === undefined) return false;
@@ -98,6 +101,10 @@ export class TopicFeed implements Feed {
     return this.#records[this.#next]?.offset ?? Math.min(this.#reader.position, this.#read.end);
   }
 
+  get epoch(): number | undefined {
+    return this.#reader.epoch;
+  }
+
   get backlog(): number {
     return Math.max(0, Math.min(this.#reader.position + this.#reader.lag, this.#read.end) - this.cursor);
   }
@@ -124,6 +131,20 @@ export class TopicFeed implements Feed {
     const forValues = values.prepare?.(this.#records.map(bytesOf));
     const forKeys = select && keys.prepare?.(this.#records.map((record) => record.key()));
     return forValues || forKeys ? Promise.all([forValues, forKeys]).then(() => {}) : undefined;
+  }
+
+  async #afterTruncation(at: number): Promise<void> {
+    const { log, logger, skipLost, partition, wake } = this.#needs;
+    const lost =
+      `${this.topic} partition ${partition} has a new leader that lacks offsets ${at} to ${this.#reader.position - 1}, ` +
+      'which this job has read, so Kafka has lost records.';
+    if (!skipLost)
+      throw new JobError(
+        `${lost} Turn unclean.leader.election.enable off, and run with --skip-lost to read on from offset ${at}.`,
+      );
+    logger.warn(`${lost} Reading on from offset ${at}.`);
+    this.#reader.close();
+    this.#reader = log.read(this.topic, partition, at, wake);
   }
 
   async #recover(): Promise<void> {

@@ -30,6 +30,8 @@ export interface EdgeCheckpoint extends GeneratorState {
 
 export interface SourceCheckpoint extends GeneratorState {
   cursor: unknown;
+  /** Of a topic, the leader epoch in which the records before the cursor were written. */
+  epoch?: number;
   /** Its last confirmation, which the stamps of a later run must be above. */
   confirmed?: number;
 }
@@ -37,6 +39,8 @@ export interface SourceCheckpoint extends GeneratorState {
 export interface StageCheckpoint extends GeneratorState, EventTimeState {
   /** The lowest offset that may hold an unprocessed entry. */
   position: number;
+  /** The leader epoch of the last frame that was fetched. */
+  epoch?: number;
   /** Undefined until the task has first run. */
   senders: SenderCheckpoint[] | undefined;
   /** By stage, the last generation that has been dropped from `senders`. */

@@ -22,6 +22,8 @@ export interface Input {
   /** True under backlog. */
   readonly behind: boolean;
   readonly caughtUp: boolean;
+  /** True while a source waits for a slower one. */
+  readonly heldBack?: boolean;
   readonly finish: Finish | undefined;
   /** True when the changed state should be committed without waiting for the usual time. */
   readonly full: boolean;

@@ -23,8 +23,7 @@ export async function openSource(
   const feed =
     origin.kind === 'generator'
       ? new GeneratorFeed({ source: id.stage, signal: env.signal, wake: env.wake }, origin, cursor)
-      : (deployment.feed?.(id, cursor, env.wake) ??
-        (await topicFeed(env, origin, generation, cursor as number | undefined)));
+      : (deployment.feed?.(id, cursor, env.wake) ?? (await topicFeed(env, origin, generation, restored)));
   return new SourceInput(
     env,
     feed,
@@ -38,7 +37,7 @@ async function topicFeed(
   env: TaskEnv,
   origin: TopicOrigin,
   generation: Generation,
-  cursor: number | undefined,
+  restored: SourceCheckpoint | undefined,
 ): Promise<Feed> {
   const { log, logger, codecs, skipLost } = env.deployment;
   const { partition } = env.id;
@@ -46,7 +45,11 @@ async function topicFeed(
   const needs = { partition, log, logger, skipLost, wake: env.wake };
   return new TopicFeed(needs, {
     topic,
-    from: cursor ?? generation.startOffsets?.[partition] ?? (await log.offset(topic, partition, 'earliest')),
+    epoch: restored?.epoch,
+    from:
+      (restored?.cursor as number | undefined) ??
+      generation.startOffsets?.[partition] ??
+      (await log.offset(topic, partition, 'earliest')),
     end: generation.endOffsets?.[partition] ?? Infinity,
     values: await codecs.decoder(origin.format, env.stage.source?.schema),
     keys: await codecs.decoder(origin.select ? origin.keyFormat : 'bytes'),

@@ -1,6 +1,8 @@
+import { JobError } from '../../errors/job-error.js';
 import type { Task } from './task.js';
 
 const TRUNCATE_INTERVAL_MS = 10_000;
+const AFTER_REFUSAL_MS = 3_600_000;
 
 /**
  * Runs a task until `stop` aborts, and then commits what it has done. It commits promptly when caught up, and less
@@ -58,6 +60,7 @@ class Truncation {
     this.#before = committedOffset;
     this.#nextAt = clock.now() + TRUNCATE_INTERVAL_MS;
     log.truncate(topic, env.id.partition, committedOffset).catch((error: Error) => {
+      if (error instanceof JobError) this.#nextAt = clock.now() + AFTER_REFUSAL_MS;
       if (!env.signal.aborted) logger.warn(`Could not delete processed frames: ${error.message}`, { topic });
     });
   }

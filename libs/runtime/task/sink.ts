@@ -24,6 +24,7 @@ export class SinkOutput implements Output {
   readonly #spec: SinkSpec;
   readonly #needs: SinkNeeds;
   #destinations: Destination[] = [];
+  #keyless = 0;
   #encodeValue!: Encoder;
   #encodeKey!: Encoder;
 
@@ -37,6 +38,7 @@ export class SinkOutput implements Output {
     const { codecs, topic } = this.#needs;
     const { format = 'json', keyFormat = 'text', key, compression } = this.#spec;
     this.#destinations = await this.#needs.producer.open(topic, compression);
+    this.#keyless = this.#needs.partition % this.#destinations.length;
     this.#encodeValue = await codecs.encoder(format, topic, 'value');
     if (key !== undefined) this.#encodeKey = await codecs.encoder(keyFormat, topic, 'key');
   }
@@ -46,7 +48,7 @@ export class SinkOutput implements Output {
       const selected = synchronous(this.#spec.key?.(value));
       const key = selected === undefined || selected === null ? null : this.#encodeKey(selected);
       const count = this.#destinations.length;
-      const partition = key === null ? this.#needs.partition % count : javaPartition(key, count);
+      const partition = key === null ? this.#keyless : javaPartition(key, count);
       this.#destinations[partition].append(key, this.#encodeValue(value), timestamp, this.#headers(value));
       this.#needs.stats.recordsOut++;
     } catch (error) {

@@ -7,13 +7,20 @@ export class Slice {
   readonly #site: Pick<Site, 'clock' | 'tuning'>;
   readonly #stats: { busyMs: number };
   readonly #blocked: (() => boolean) | undefined;
+  readonly #full: () => boolean;
   #startedAt = 0;
   #steps = 0;
   #stride = 1;
   #countdown = 0;
 
-  /** `blocked` says that the chain can take no more for now. */
-  constructor(site: Pick<Site, 'clock' | 'tuning'>, stats: { busyMs: number }, blocked: (() => boolean) | undefined) {
+  /** `blocked` says that the chain can take no more for now, and `full` that the next commit cannot. */
+  constructor(
+    site: Pick<Site, 'clock' | 'tuning'>,
+    stats: { busyMs: number },
+    blocked: (() => boolean) | undefined,
+    full: () => boolean,
+  ) {
+    this.#full = full;
     this.#site = site;
     this.#stats = stats;
     this.#blocked = blocked;
@@ -32,7 +39,8 @@ export class Slice {
     if (this.#countdown-- > 0) return false;
     const { clock, tuning } = this.#site;
     this.#steps += this.#stride;
-    if (this.#steps >= tuning.sliceSteps || clock.now() - this.#startedAt >= tuning.sliceMs) return true;
+    if (this.#steps >= tuning.sliceSteps || clock.now() - this.#startedAt >= tuning.sliceMs || this.#full())
+      return true;
     this.#stride = Math.min(this.#stride * 2, MAX_STRIDE);
     this.#countdown = this.#stride - 1;
     return false;

@@ -18,6 +18,7 @@ const ALIGN_POLL_MS = 10;
 const ADVANCE_POLL_MS = 200;
 /** Drives a source stage: hands the chain each good record, and follows it with a watermark. */
 export class SourceInput implements Input {
+  heldBack = false;
   deadline = Infinity;
   finish: Finish | undefined;
   readonly full = false;
@@ -69,10 +70,9 @@ export class SourceInput implements Input {
       this.deadline = Infinity;
       return 'wait';
     }
-    if (
-      this.#time !== undefined &&
-      this.#companions.isTooFarAhead(this.generator.watermark, this.#env.stats.recordsIn)
-    ) {
+    this.heldBack =
+      this.#time !== undefined && this.#companions.isTooFarAhead(this.generator.watermark, this.#env.stats.recordsIn);
+    if (this.heldBack) {
       this.deadline = this.#env.deployment.clock.now() + ALIGN_POLL_MS;
       return 'wait';
     }
@@ -156,6 +156,7 @@ export class SourceInput implements Input {
   snapshot(): Pick<Checkpoint, 'source'> {
     this.#committed = Object.assign(this.generator.snapshot(), {
       cursor: this.#feed.cursor,
+      epoch: this.#feed.epoch,
       confirmed: this.#lastConfirmed,
     });
     this.#committedRecords = this.#env.stats.recordsIn;

@@ -77,7 +77,7 @@ export class StageInput implements Input {
     }
     this.#senders = new Senders({ stage, plan, clock, notice, layout }, restored);
     const inboxNeeds = { partition: id.partition, log, clock, repeatable: tuning.repeatable, wake };
-    this.#inbox = new Inbox(inboxNeeds, this.#senders, topic, restored?.position ?? 0);
+    this.#inbox = new Inbox(inboxNeeds, this.#senders, topic, restored?.position ?? 0, restored?.epoch);
   }
 
   resume(checkpoint: Checkpoint | undefined): void {
@@ -255,6 +255,9 @@ export class StageInput implements Input {
     const dirty = this.#keyed?.state.cache.dirtyHeapBytes ?? 0;
     // The size of a change is not known before it is written, so what has come in stands for it.
     const taken = this.#inbox.processedBytes - this.#committed.bytes;
+    const { budget } = this.#env.producer;
+    // Under a quota, timers alone could change more keys than one transaction can write.
+    if (budget?.tight) return dirty > 0 && Math.max(taken, dirty / 4) > budget.bytes;
     return dirty > this.#env.cacheBytes() / 2 || (dirty > 0 && taken > this.#env.deployment.tuning.commitBytes);
   }
 
@@ -282,6 +285,7 @@ export class StageInput implements Input {
     this.#committed = { steps: this.#steps, position: this.#inbox.position, bytes: this.#inbox.processedBytes };
     const stage: StageCheckpoint = Object.assign(this.#senders.snapshot(), {
       position: this.#committed.position,
+      epoch: this.#inbox.epoch,
       watermark: this.#head.watermark,
       forwarded: this.#forwarded,
       idle: this.#idle,

@@ -37,6 +37,8 @@ export class Task {
   finished: Finish | undefined;
   /** The input offset of the last commit. */
   committedOffset = 0;
+  /** When its last commit went through. */
+  committedAt: number | undefined;
   readonly #layouts: LayoutStore;
   readonly #outbox: Outbox;
   readonly #closing = new AbortController();
@@ -118,7 +120,12 @@ export class Task {
       const broadcast = await rows.withParts(BROADCAST_ROW, BROADCAST_ROW, (await rows.read([BROADCAST_ROW]))[0]);
       this.input = new StageInput(env, chain, generation.input?.name as string, checkpoint?.stage, broadcast);
     }
-    this.#slice = new Slice(env.deployment, env.stats, chain.blocked);
+    this.#slice = new Slice(
+      env.deployment,
+      env.stats,
+      chain.blocked,
+      () => env.producer.budget?.tight === true && this.full,
+    );
     await chain.open();
     if (this.finished === undefined) {
       this.input.resume(checkpoint);
@@ -136,6 +143,7 @@ export class Task {
       if (life.finish !== undefined) return false;
       const { chain, input } = this;
       this.#noteBacklog();
+      this.env.producer.follow?.();
       this.#slice.begin();
       chain.release();
       const outcome = chain.blocked?.() ? 'wait' : input.work(this.#slice);
@@ -175,9 +183,19 @@ export class Task {
     return this.#behind;
   }
 
+  /** True if it is waiting for something other than itself: for input, or for a slower source to come level. */
+  get resting(): boolean {
+    const { input, chain } = this;
+    return this.finished !== undefined || (chain.settled && (input.caughtUp || input.heldBack === true));
+  }
+
   /** True when the task must not take on more before it has begun a commit. */
   get full(): boolean {
-    return this.env.producer.pendingBytes >= this.env.deployment.tuning.commitBytes || this.input.full;
+    const { producer, deployment } = this.env;
+    return (
+      producer.pendingBytes >= Math.min(deployment.tuning.commitBytes, producer.budget?.bytes ?? Infinity) ||
+      this.input.full
+    );
   }
 
   /** Begins a commit of all that has been done, once the one before is over. Work can go on while it is in flight. */
@@ -203,7 +221,12 @@ export class Task {
       const { position } = this.input;
       const group = this.groupOffset.forCommit(position, stopping || finished !== undefined);
       committer.begin(rows, group, (committed) => {
-        if (committed) Object.assign(this, { finished, committedOffset: position?.offset ?? 0 });
+        if (committed)
+          Object.assign(this, {
+            finished,
+            committedOffset: position?.offset ?? 0,
+            committedAt: this.env.deployment.clock.now(),
+          });
         this.bell.ring();
       });
     });
