@@ -35,6 +35,7 @@ export class MemoryStore implements Store {
     return {
       exchange: async (reports) => {
         const posted = new Map([...(this.boards.get(name) ?? []), ...reports]);
+        for (const [task, report] of reports) if (report.length === 0) posted.delete(task);
         this.boards.set(name, posted);
         return [...posted.values()];
       },

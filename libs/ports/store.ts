@@ -41,7 +41,7 @@ export interface TaskStore {
 
 /** A small table that workers post their tasks' reports on. Nothing that is committed depends on it. */
 export interface Board {
-  /** Posts `reports` and returns everyone's. */
+  /** Posts `reports` and returns everyone's. An empty one takes down what was posted under its name. */
   exchange(reports: ReadonlyMap<string, Buffer>): Promise<Buffer[]>;
   remove(): Promise<void>;
 }

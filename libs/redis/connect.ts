@@ -1,19 +1,25 @@
 import type { ConnectionOptions } from 'node:tls';
-import { Cluster, Redis } from 'ioredis';
+import { Cluster, type Redis } from 'ioredis';
 import { JobError, messageOf } from '../errors/job-error.js';
-import type { RedisTarget } from './redis-url.js';
+import { type Client, createClient, isRefusedSelect } from './clients.js';
+import type { Login, RedisTarget } from './redis-url.js';
 
-export type Client = Redis | Cluster;
-
-const COMMAND_TIMEOUT_MS = 10_000;
+export interface RedisSecurity {
+  readonly tls?: ConnectionOptions;
+  /** Without it, sentinels are tried with the URL's credentials and then with none. */
+  readonly sentinelLogin?: Login;
+}
 
 /** Fails at once if the server does not answer or may evict our keys. Later outages are waited out. */
-export async function connect(target: RedisTarget, tlsOptions: ConnectionOptions | undefined): Promise<Client> {
+export async function connect(target: RedisTarget, security: RedisSecurity): Promise<Client> {
+  const { sentinelLogin = target } = security;
   let started = false;
   let cause: unknown;
-  const client = createClient(target, target.tls ? (tlsOptions ?? {}) : undefined, (tries) =>
-    started ? Math.min(100 * tries, 1000) : null,
-  );
+  const client = createClient(target, {
+    tls: target.tls ? (security.tls ?? {}) : undefined,
+    sentinelLogin,
+    retry: (tries) => (started ? Math.min(100 * tries, 1000) : null),
+  });
   // Commands report their own failures. The first error says best why a connection could not be made.
   for (const event of ['error', 'node error']) {
     client.on(event, (error) => {
@@ -28,70 +34,37 @@ export async function connect(target: RedisTarget, tlsOptions: ConnectionOptions
   } catch (error) {
     client.disconnect();
     if (error instanceof JobError) throw error;
-    const reason = messageOf(cause ?? error) || (cause as { code?: string }).code;
-    if (/WRONGPASS|NOAUTH|NOPERM/.test(String(reason)))
-      throw new JobError(`Redis at ${target.shown} did not accept the credentials: ${reason}`);
+    const reason = String(messageOf(cause ?? error) || (cause as { code?: string }).code);
+    const refused = /WRONGPASS|NOAUTH|NOPERM/.test(reason);
+    if (refused && reason.startsWith('All sentinels')) {
+      if (sentinelLogin === target && reason.includes('WRONGPASS'))
+        return connect(target, { ...security, sentinelLogin: {} });
+      throw new JobError(
+        `The sentinels at ${target.shown} did not accept the credentials: ${reason.replace(/^.*Last error: /, '')} ` +
+          'Set HEADRACE_REDIS_SENTINEL_USERNAME and HEADRACE_REDIS_SENTINEL_PASSWORD. The deployment guide lists the ACL.',
+      );
+    }
+    if (refused) throw new JobError(`Redis at ${target.shown} did not accept the credentials: ${reason}`);
+    if (isRefusedSelect(cause))
+      throw new JobError(`Redis at ${target.shown} refused database ${target.db}: ${reason}.`);
     throw new JobError(
       `Cannot reach Redis at ${target.shown}: ${reason}. Check --redis, and whether the server needs TLS.`,
     );
   }
 }
 
-function createClient(
-  target: RedisTarget,
-  tls: ConnectionOptions | undefined,
-  retry: (tries: number) => number | null,
-): Client {
-  const { nodes, username, password, db } = target;
-  const options = {
-    username,
-    password,
-    tls,
-    commandTimeout: COMMAND_TIMEOUT_MS,
-    // Or a connection whose server vanished without a reset would be used until TCP gave up.
-    socketTimeout: COMMAND_TIMEOUT_MS,
-    connectTimeout: 5000,
-    maxRetriesPerRequest: 1,
-  };
-  if (target.mode === 'cluster') {
-    // Names are kept as they are, so that a certificate is checked against the name and not an address.
-    return new Cluster(nodes, {
-      lazyConnect: true,
-      clusterRetryStrategy: retry,
-      slotsRefreshInterval: COMMAND_TIMEOUT_MS,
-      redisOptions: options,
-      dnsLookup: (host, done) => done(null, host),
-    });
-  }
-  // A master that has been demoted keeps its connections open, and only a new one finds its successor.
-  const single = {
-    ...options,
-    db,
-    lazyConnect: true,
-    retryStrategy: retry,
-    reconnectOnError: (error: Error) => error.message.includes('READONLY'),
-  };
-  if (target.mode === 'standalone') return new Redis({ ...single, ...nodes[0] });
-  const sentinel = {
-    sentinelTLS: tls,
-    enableTLSForSentinelMode: tls !== undefined,
-    sentinelRetryStrategy: retry,
-    failoverDetector: true,
-  };
-  return new Redis({
-    ...single,
-    ...sentinel,
-    sentinels: nodes,
-    name: target.master,
-    sentinelUsername: username,
-    sentinelPassword: password,
-  });
+export function mastersOf(client: Client): Redis[] {
+  return client instanceof Cluster ? client.nodes('master') : [client];
+}
+
+export function infoField(info: string, name: string): string {
+  return new RegExp(`^${name}:(.*?)\\r?$`, 'm').exec(info)?.[1] ?? '';
 }
 
 async function checkServers(client: Client, target: RedisTarget): Promise<void> {
-  for (const server of client instanceof Cluster ? client.nodes('master') : [client]) {
+  for (const server of mastersOf(client)) {
     const info = await server.info();
-    const field = (name: string): string => new RegExp(`^${name}:(.*?)\\r?$`, 'm').exec(info)?.[1] ?? '';
+    const field = (name: string): string => infoField(info, name);
     const at = `Redis at ${target.shown}`;
     if (Number.parseInt(field('redis_version'), 10) < 7)
       throw new JobError(`${at} is version ${field('redis_version')}, and Headrace needs 7 or later.`);

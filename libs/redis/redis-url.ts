@@ -1,11 +1,14 @@
 import { JobError } from '../errors/job-error.js';
 
-export interface RedisTarget {
+export interface Login {
+  readonly username?: string;
+  readonly password?: string;
+}
+
+export interface RedisTarget extends Login {
   readonly mode: 'standalone' | 'sentinel' | 'cluster';
   readonly tls: boolean;
   readonly nodes: { host: string; port: number }[];
-  readonly username: string | undefined;
-  readonly password: string | undefined;
   /** The name under which the sentinels know the master. */
   readonly master: string | undefined;
   readonly db: number;
@@ -27,6 +30,8 @@ export function parseRedisUrl(url: string): RedisTarget {
   const db = Number((mode === 'sentinel' ? sentinelDb : path) || 0);
   const fits = mode === 'sentinel' ? Boolean(path) : mode === 'cluster' || addresses.length === 1;
   if (addresses.includes(null) || !Number.isInteger(db) || !fits) throw wrong;
+  if (mode === 'cluster' && db !== 0)
+    throw new JobError(`A Redis cluster has only database 0. Take /${db} off the URL.`);
   const nodes = addresses.map((parts) => ({
     host: (parts?.[1] ?? parts?.[2]) as string,
     port: Number(parts?.[3] ?? (mode === 'sentinel' ? 26379 : 6379)),

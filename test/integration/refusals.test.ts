@@ -1,19 +1,10 @@
 /** Faults that stop the job with their cause and remedy, and what it takes to go on. */
 import { expect, onTestFinished, test } from 'vitest';
 import { succeeded } from '../support/app.js';
-import { jobFile } from '../support/job-file.js';
+import { expectRefusal, summing } from '../support/outcomes.js';
 import { freePort } from '../support/processes.js';
 import { redisCall, startRedis } from '../support/redis-server.js';
 import { useApp } from '../support/use-app.js';
-
-const summing = (state = 'sum', step = '') =>
-  jobFile(`job.source('in')${step}.keyBy(() => 'k').process('add', { state: { ${state}: h.valueState() }, processElement(n, ctx) {
-    ctx.state.sum.update((ctx.state.sum.value() ?? 0) + n); ctx.collect(ctx.state.sum.value()); } }).sink('out');`);
-
-async function expectRefusal(started, message) {
-  const { code, stderr } = await started.exited;
-  expect([code, stderr]).toEqual([1, expect.stringMatching(message)]);
-}
 
 async function summedOnce() {
   const app = useApp(summing());
@@ -70,8 +61,8 @@ test('records removed before they were read stop the job until --skip-lost, and 
   expect(await app.awaitOutput('out', 2)).toEqual([1, 5]);
   await skipping.stop('SIGTERM');
   const [key] = await redisCall(app.servers.redis, 'keys', `headrace:{${app.name}:*:rows`);
-  await redisCall(app.servers.redis, 'hset', key, '@version', 2);
-  await expectRefusal(app.worker(), /state in Redis has format version 2/);
+  await redisCall(app.servers.redis, 'hset', key, '@version', 99);
+  await expectRefusal(app.worker(), /state in Redis has format version 99/);
   await app.kcat(['-P', '-t', `${app.name}.headrace.layout`, '-K', ' '], 'layout {"version":99}\n');
   await expectRefusal(app.worker(), /layout .* has format version 99/);
 });

@@ -2,7 +2,8 @@
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { MemoryStore } from '../../libs/memory/memory-store.js';
 import { RedisStore } from '../../libs/redis/redis-store.js';
-import { startRedisCluster, startSentinel } from '../support/redis-server.js';
+import { Dice } from '../simulation/world.js';
+import { redisCall, startRedis, startRedisCluster, startSentinel } from '../support/redis-server.js';
 
 const on = (start) => async () => {
   const { url, stop } = await start();
@@ -59,4 +60,97 @@ test.each(Object.keys(STORES))('%s applies each chunk once, in order, and only t
   ]);
   await task.remove();
   expect((await task.read([])).mark).toBeUndefined();
+});
+
+const BUCKET_BYTES = 2000;
+
+test.each([
+  ['standalone', startRedis],
+  ['cluster', startRedisCluster],
+])('%s spreads a view that grows over small keys, and answers as memory does', async (_, start) => {
+  const { url, stop, servers = [{ url }] } = await start();
+  onTestFinished(stop);
+  const store = await RedisStore.connect(url, {}, BUCKET_BYTES);
+  onTestFinished(() => store.close());
+  const [task, model] = [store.task('big'), new MemoryStore().task('big')];
+  const dice = new Dice(1);
+  const anId = () => dice.pick(['E', 'k']) + dice.below(4000);
+  const allIds = async (view) => {
+    const ids = new Set();
+    for (let page = { cursor: undefined }; page.cursor !== '0'; ) {
+      page = (await view.scan(page.cursor ?? '0')).found;
+      for (const id of page.ids) ids.add(id);
+    }
+    return ids;
+  };
+  for (const view of [task, model]) await view.restart(undefined, { build: 'a', applied: 0, completeAt: 0 });
+  for (let n = 0; n < 200; n++) {
+    const rows = Array.from({ length: 40 }, () => ({
+      id: anId(),
+      value: dice.below(5) ? Buffer.alloc(1 + dice.below(60), n) : null,
+    }));
+    for (const view of [task, model]) await view.apply({ build: 'a', from: n, to: n + 1, completeAt: n, rows });
+    // A new handle does not know how far the view has spread.
+    const reader = n % 2 ? task : store.task('big');
+    const [ids, range] = [Array.from({ length: 30 }, anId), [`E${dice.below(4000)}`, 'F', dice.pick([1, 5, 60, 900])]];
+    expect([await reader.read(ids), await reader.range(...range)]).toEqual([
+      await model.read(ids),
+      await model.range(...range),
+    ]);
+  }
+  expect(await allIds(store.task('big'))).toEqual(await allIds(model));
+
+  const keysOn = (server) => redisCall(server.url, 'keys', '*');
+  const held = await Promise.all(servers.map(keysOn));
+  const [keys, home] = [held.flat(), servers[held.findIndex((own) => own.length > 0)]];
+  const weigh = 'local n = 0 for _, text in ipairs(redis.call("HGETALL", KEYS[1])) do n = n + #text end return n';
+  const weights = await Promise.all(
+    keys.filter((key) => key.includes(':rows')).map((key) => redisCall(home.url, 'eval', weigh, 1, key)),
+  );
+  expect(weights.reduce((a, b) => a + b)).toBeGreaterThan(50 * BUCKET_BYTES);
+  expect(Math.max(...weights)).toBeLessThan(10 * BUCKET_BYTES);
+
+  await redisCall(home.url, 'del', 'headrace:{big}:rows:5');
+  expect((await task.read(['k1'])).mark).toBeUndefined();
+  await task.restart(undefined, { build: 'b', applied: 0, completeAt: 0 });
+  expect([(await task.read([])).mark.build, await allIds(task), (await keysOn(home)).length]).toEqual([
+    'b',
+    new Set(),
+    2,
+  ]);
+  await task.remove();
+  expect(await keysOn(home)).toEqual([]);
+});
+
+test('a view with more keys than Lua can unpack still works, and can be started afresh', async () => {
+  const { redis } = inject('servers');
+  const store = await RedisStore.connect(redis, {}, 1);
+  onTestFinished(() => store.close());
+  const task = store.task('deep');
+  const rows = Array.from({ length: 5000 }, (_, n) => ({ id: `k${n}`, value: Buffer.from('x') }));
+  const keys = async () => (await redisCall(redis, 'keys', 'headrace:{deep}:*')).length;
+  await task.restart(undefined, { build: 'a', applied: 0, completeAt: 0 });
+  for (let n = 0; n < 4; n++) await task.apply({ build: 'a', from: n, to: n + 1, completeAt: 0, rows });
+  expect([await keys(), (await task.read(['k7'])).found]).toEqual([9362, [Buffer.from('x')]]);
+  await task.restart('a', { build: 'b', applied: 0, completeAt: 0 });
+  expect(await keys()).toBe(2);
+});
+
+test('a view with two levels, as format version 2 stores it, is read whole', async () => {
+  const { redis } = inject('servers');
+  const call = (command, part, ...args) => redisCall(redis, command, `headrace:{stored}:${part}`, ...args);
+  await call('hset', 'rows', '@version', 2, '@build', 'a', '@applied', 7, '@completeAt', 9, '@top', 1, 'E1', 'old');
+  await call('zadd', 'index', 0, '@', 0, 'E1');
+  for (let bucket = 1; bucket <= 8; bucket++)
+    await Promise.all([call('hset', `rows:${bucket}`, '@', ''), call('zadd', `index:${bucket}`, 0, '@')]);
+  await Promise.all([
+    call('hset', 'rows:3', 'E2', 'new'),
+    call('zadd', 'index:3', 0, 'E2'),
+    call('hset', 'rows:3', 'key', 'value'),
+  ]);
+  const store = await RedisStore.connect(redis);
+  onTestFinished(() => store.close());
+  const { mark, found } = await store.task('stored').read(['E1', 'E2', 'key']);
+  expect([mark, found.map(String)]).toEqual([{ build: 'a', applied: 7, completeAt: 9 }, ['old', 'new', 'value']]);
+  expect((await store.task('stored').range('E', 'F', 9)).found).toEqual(['E1', 'E2']);
 });

@@ -40,7 +40,7 @@ export async function connectSite(plan: Plan, flags: SiteFlags, logger: Logger):
   if (flags.kafka !== undefined && flags.redis === undefined)
     throw new JobError('Name the Redis server with --redis URL.');
   const onKafka = await connectKafka(plan, flags);
-  const store = await RedisStore.connect(flags.redis as string, tlsOptions(flags.redisCa));
+  const store = await RedisStore.connect(flags.redis as string, { tls: tlsOptions(flags.redisCa) });
   return { ...onKafka, store, logger, tuning: CLUSTER_TUNING, uniqueId: randomId };
 }
 

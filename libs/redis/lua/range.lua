@@ -1,10 +1,13 @@
 #!lua flags=allow-oom
--- Lists indexed row ids in order, with the mark at that moment.
--- KEYS: the hash of rows and mark, the sorted index
--- ARGV: the id to start after, the id to stop before, the most ids
--- Returns { mark, ids }. Rows whose index has been lost are dropped, so that they are rebuilt.
-if redis.call('EXISTS', KEYS[2]) == 0 then redis.call('UNLINK', KEYS[1]) end
-return {
-  redis.call('HMGET', KEYS[1], '@version', '@build', '@applied', '@completeAt'),
-  redis.call('ZRANGEBYLEX', KEYS[2], '(' .. ARGV[1], '(' .. ARGV[2], 'LIMIT', 0, ARGV[3]),
-}
+-- Lists each bucket's indexed row ids in order, with the mark at that moment.
+-- ARGV: the id to start after, the id to stop before, and for each level the most ids of one bucket
+-- Returns { mark, the ids of each bucket }.
+local mark, lists = markOf(), {}
+-- Reads of a single bucket look only at its hash.
+if not mark[2] and top == 0 then redis.call('UNLINK', KEYS[1]) end
+for level = 0, top do
+  for bucket = firstOf(level), firstOf(level + 1) - 1 do
+    lists[bucket + 1] = redis.call('ZRANGEBYLEX', indexOf(bucket), '(' .. ARGV[2], '(' .. ARGV[3], 'LIMIT', 0, ARGV[4 + level])
+  end
+end
+return { mark, lists }
