@@ -21,12 +21,15 @@ export interface KafkaFlags {
   readonly kafkaCa?: string;
   readonly kafkaCert?: string;
   readonly kafkaKey?: string;
-  readonly kafkaSasl?: 'plain' | 'scram-sha-256' | 'scram-sha-512' | 'oauthbearer';
+  readonly kafkaSasl?: 'plain' | 'scram-sha-256' | 'scram-sha-512' | 'oauthbearer' | 'aws-msk-iam';
   readonly kafkaUsername?: string;
   readonly kafkaTokenFile?: string;
   readonly kafkaTokenUrl?: string;
+  readonly kafkaTokenScope?: string;
+  readonly kafkaSaslExtension?: Named;
   readonly sessionTimeout?: number;
   readonly replicationFactor?: number;
+  readonly topicConfig?: Named;
 }
 
 export interface RedisFlags {
@@ -81,12 +84,32 @@ export function list(text: string, before: string[] = []): string[] {
   return [...before, ...text.split(',')];
 }
 
-export function named(text: string, before: Named = {}): Named {
-  const pairs = text.split(/,(?=[\w-]+=)/).map((pair) => /^([\w-]+)=(.+)$/s.exec(pair)?.slice(1));
+export function named(text: string, before: Named = {}, name = '[\\w-]+'): Named {
+  const pairs = text
+    .split(new RegExp(`,(?=${name}=)`))
+    .map((pair) => new RegExp(`^(${name})=(.+)$`, 's').exec(pair)?.slice(1));
   if (pairs.includes(undefined)) throw new InvalidArgumentError("It must be a name, '=' and a value.");
   const twice = pairs.find((pair) => Object.hasOwn(before, pair?.[0] as string));
   if (twice !== undefined) throw new InvalidArgumentError(`${twice[0]} is given twice.`);
   return { ...before, ...Object.fromEntries(pairs as string[][]) };
+}
+
+function extension(text: string, before?: Named): Named {
+  const all = named(text, before);
+  if (Object.entries(all).every(([name, value]) => /^(?!auth$)[A-Za-z]+$/.test(name) && /^[ -~]+$/.test(value)))
+    return all;
+  throw new InvalidArgumentError('Its name must be letters and not auth, and its value printable ASCII.');
+}
+
+function topicConfig(text: string, before?: Named): Named {
+  const all = named(text, before, '[\\w.:-]+');
+  for (const name of Object.keys(all)) {
+    if (!/^((frames|changelog|output):)?[^:]+$/.test(name))
+      throw new InvalidArgumentError('KIND must be frames, changelog or output.');
+    if (/^((frames|changelog):)?cleanup\.policy$/.test(name))
+      throw new InvalidArgumentError('The job sets that for its own topics. Use output:cleanup.policy.');
+  }
+  return all;
 }
 
 export function address(text: string, defaultHost?: string): Address {
@@ -128,12 +151,18 @@ function timeZone(text: string): string {
   }
 }
 
+export function nameFlags(): Option[] {
+  return [
+    flag('--app <APP>', "prefix of the job's topics, groups and keys (default: the job's name)", appName),
+    flag('--topic <NAME=TOPIC>', 'another topic for an input or output', named),
+  ];
+}
+
 export function kafkaFlags(): Option[] {
   return [
     ...inGroup('Cluster:', [
       flag('--kafka <HOST:PORT,...>', 'Kafka brokers', (text) => text.split(',').map((broker) => address(broker))),
-      flag('--app <APP>', "prefix of the job's topics, groups and keys (default: the job's name)", appName),
-      flag('--topic <NAME=TOPIC>', 'another topic for an input or output', named),
+      ...nameFlags(),
     ]),
     ...inGroup(SECURITY, [
       flag('--kafka-tls', 'connect to Kafka with TLS'),
@@ -145,10 +174,13 @@ export function kafkaFlags(): Option[] {
         'scram-sha-256',
         'scram-sha-512',
         'oauthbearer',
+        'aws-msk-iam',
       ]),
       flag('--kafka-username <NAME>', 'SASL user, or OAuth client id'),
       flag('--kafka-token-file <FILE>', 'OAuth token, read at each connection'),
       flag('--kafka-token-url <URL>', 'OAuth token endpoint, for client credentials'),
+      flag('--kafka-token-scope <SCOPE>', 'the scope to ask it for'),
+      flag('--kafka-sasl-extension <NAME=VALUE>', 'an extension to send with the token', extension),
     ]),
   ];
 }
@@ -177,12 +209,25 @@ export function registryFlags(): Option[] {
 export function topicFlags(): Option[] {
   return inGroup('Cluster:', [
     flag('--replication-factor <N>', "replicas of new topics (default: the broker's)", count),
+    flag(
+      '--topic-config <[KIND:]NAME=VALUE>',
+      'a setting of new topics, or of only frames, changelog or output ones',
+      topicConfig,
+    ),
   ]);
+}
+
+export function partitionsFlag(): Option {
+  return flag(
+    '--partitions <N>',
+    `partitions of new topics, at the first start (default: ${DEFAULT_PARTITIONS})`,
+    count,
+  ).helpGroup('Cluster:');
 }
 
 export function firstStartFlags(): Option[] {
   return inGroup('Cluster:', [
-    flag('--partitions <N>', `partitions of new topics, at the first start (default: ${DEFAULT_PARTITIONS})`, count),
+    partitionsFlag(),
     flag('--bounded', 'read the sources to where they ended at the first start, and exit'),
   ]);
 }

@@ -13,6 +13,8 @@ import {
   list,
   listenAddress,
   named,
+  nameFlags,
+  partitionsFlag,
   registryFlags,
   siteFlags,
   topicFlags,
@@ -35,6 +37,9 @@ export function buildProgram(): Command {
     return made;
   };
   const stage = (): Option => flag('--stage <STAGE>', 'the stage').makeOptionMandatory();
+  const sessionTimeout = (): Option =>
+    flag('--session-timeout <DURATION>', "how long before a silent worker's tasks move (default: 10s)", duration);
+  const scale = (): Option => flag('--scale <STAGE=N>', "a stage's partition count", named);
   const input = (): Option => flag('--input <NAME=PATH>', 'read an input from a file, - or tcp://HOST:PORT', named);
 
   program
@@ -54,8 +59,8 @@ export function buildProgram(): Command {
       flag('--workers <N>', 'processes to spread the tasks over (default: 1)', count),
       flag('--http <[HOST:]PORT>', 'serve /metrics, /healthz and /readyz', listenAddress),
       flag('--cache-mb <N>', "memory for each worker's cached state (default: 128)", count),
-      flag('--session-timeout <DURATION>', "how long before a silent worker's tasks move (default: 10s)", duration),
-      flag('--skip-lost', 'go on where retention has removed unread source records'),
+      sessionTimeout(),
+      flag('--skip-lost', 'go on where Kafka has removed or lost source records'),
     ].map((option) => option.helpGroup('Cluster:')),
     ...firstStartFlags(),
     ...topicFlags(),
@@ -65,7 +70,25 @@ export function buildProgram(): Command {
     new Option('--json', 'as JSON').conflicts(['mermaid', 'helm']),
     new Option('--mermaid', 'as a Mermaid diagram').conflicts('helm'),
     new Option('--helm', 'as values for the Helm chart'),
-  ]).action(async (job, flags) => (await import('./commands/plan.js')).plan(job, flags));
+    new Option('--topics', 'the topics and ACLs to ask for, where the job may not create topics').conflicts([
+      'json',
+      'mermaid',
+      'helm',
+    ]),
+    ...[...nameFlags(), partitionsFlag(), scale(), ...topicFlags()].map((option) => option.helpGroup('With --topics:')),
+  ]).action(async (job, flags) =>
+    flags.topics
+      ? (await import('./commands/plan-topics.js')).planTopics(job, flags)
+      : (await import('./commands/plan.js')).plan(job, flags),
+  );
+
+  command('doctor', 'check that Kafka, Redis and the registry will let a job run, and change nothing', [
+    ...siteFlags(),
+    ...registryFlags(),
+    sessionTimeout().helpGroup('Cluster:'),
+    partitionsFlag(),
+    ...topicFlags(),
+  ]).action(async (job, flags) => (await import('./commands/doctor.js')).doctor(job, flags));
 
   command('status', "show each stage's replicas, backlog and watermark, and what is holding event time", [
     new Option('--json', 'as JSON'),
@@ -107,7 +130,7 @@ export function buildProgram(): Command {
   ]).action(async (job, flags) => (await import('./commands/rescale.js')).rescaleStage(job, flags));
 
   command('apply', 'check that a job fits what is deployed and set its partition counts, as the Helm hook does', [
-    flag('--scale <STAGE=N>', "a stage's partition count", named),
+    scale(),
     ...siteFlags(),
     ...firstStartFlags(),
     ...topicFlags(),

@@ -8,7 +8,7 @@ const OWN_CODE = new URL('..', import.meta.url).pathname;
 let progressShown = false;
 
 /** Records can hold anything, and a terminal would obey their control characters. */
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 

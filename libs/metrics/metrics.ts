@@ -39,7 +39,6 @@ const GAUGES: readonly Reading[] = [
     '1 while a task waits for its first watermark.',
     (report) => Number(report.holder !== undefined && report.watermark === -Infinity),
   ],
-  ['backlog', 'Unread records of a source, or unread frames of another stage.', (report) => report.backlog],
   ['timers', 'Pending timers.', (report) => report.state?.timers],
   ['state_keys', 'Keys that have committed state.', (report) => report.state?.keys],
   ['state_bytes', 'The size of the committed keyed state.', (report) => report.state?.bytes],
@@ -98,24 +97,6 @@ export class Metrics implements Observer {
       for (const histogram of Object.values(this.#timings)) histogram.zero({ stage });
       for (const counter of Object.values(this.#failures)) counter.inc({ stage }, 0);
     }
-    new Counter({
-      name: 'headrace_cpu_seconds_total',
-      help: 'Processor time that the worker has used.',
-      registers,
-      collect(): void {
-        const { user, system } = process.cpuUsage();
-        this.reset();
-        this.inc((user + system) / 1e6);
-      },
-    });
-    new Gauge({
-      name: 'headrace_resident_memory_bytes',
-      help: 'Memory that the worker holds.',
-      registers,
-      collect(): void {
-        this.set(process.memoryUsage.rss());
-      },
-    });
   }
 
   timed(what: 'commit' | 'redis' | 'takeover', stage: string, ms: number): void {

@@ -66,10 +66,13 @@ test('the page marks the blocking input, and markup in names stays text', async 
 
   // Names cannot hold markup, so it is put into the reply.
   const markup = '<img src=x onerror=alert(1)>';
-  await page.route('**/status.json', async (route) =>
-    route.fulfill({ body: (await (await route.fetch()).text()).replace(/readings|top-n/g, markup) }),
-  );
+  await page.route('**/status.json', async (route) => {
+    const status = JSON.parse((await (await route.fetch()).text()).replace(/readings|top-n/g, markup));
+    status.stages[1].lastError = { at: 0, message: markup };
+    await route.fulfill({ json: status });
+  });
   await page.locator('h2', { hasText: markup }).waitFor();
   expect([await page.locator('h1').textContent(), await page.locator('img').count()]).toEqual([markup, 0]);
+  expect(await page.locator('.error').textContent()).toBe(`Last error, 1970-01-01 00:00:00: ${markup}`);
   await page.unrouteAll({ behavior: 'ignoreErrors' });
 });

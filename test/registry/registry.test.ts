@@ -156,3 +156,24 @@ test('behind TLS and a password, an outage makes the job wait and a wrong passwo
     false,
   ]);
 });
+
+test('doctor checks subjects and compatibility, registers nothing, and does not wait for a registry that is down', async () => {
+  const writing = (fields) =>
+    jobFile(
+      `job.source('in').sink('out', { format: h.avro(${JSON.stringify(fields ? { schema: record('R', fields) } : {})}) });`,
+    );
+  const app = useApp(writing());
+  await app.source('in', 1);
+  const subject = `${app.name}.out-value`;
+  const verdict = async (fields, at = url) =>
+    (await app.start('doctor', ['--registry', at], { job: writing(fields) }).exited).stdout;
+  expect(await verdict()).toMatch(/^problem +Registry +The registry has no subject/m);
+  expect(await verdict({ a: 'int' })).toMatch(/^ok +Registry/m);
+  expect(await call('GET', '/subjects')).not.toContain(subject);
+  await call('POST', `/subjects/${subject}/versions`, { schema: JSON.stringify(record('R', { a: 'int' })) });
+  await call('PUT', `/config/${subject}`, { compatibility: 'BACKWARD' });
+  expect(await verdict({ b: 'int' })).toMatch(/^problem +Registry .*not compatible/m);
+  expect(await verdict({ a: 'int' }, `http://127.0.0.1:${await freePort()}`)).toMatch(
+    /^problem +Registry +Could not get the registry/m,
+  );
+});

@@ -1,7 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
-import type { SASLOptions } from 'kafkajs';
+import type { Mechanism, SASLOptions } from 'kafkajs';
 import { JobError, messageOf } from '../../errors/job-error.js';
+import { bearer } from '../../kafka/sign-in/bearer.js';
+import { clientCredentials } from '../../kafka/sign-in/client-credentials.js';
+import { mskIam } from '../../kafka/sign-in/msk-iam.js';
+import { SharedToken } from '../../kafka/sign-in/shared-token.js';
 import type { KafkaFlags } from '../flags.js';
 
 function read(path: string): string {
@@ -31,42 +35,28 @@ export function tlsOptions(ca?: string, cert?: string, key?: string): Connection
   return options;
 }
 
-export function saslOptions(flags: KafkaFlags): SASLOptions | undefined {
-  const { kafkaSasl: mechanism, kafkaUsername: username, kafkaTokenFile, kafkaTokenUrl } = flags;
+export async function saslOptions(flags: KafkaFlags): Promise<SASLOptions | Mechanism | undefined> {
+  const {
+    kafkaSasl: mechanism,
+    kafkaUsername: username,
+    kafkaTokenFile,
+    kafkaTokenUrl,
+    kafkaTokenScope: scope,
+    kafkaSaslExtension: extensions,
+  } = flags;
   const password = process.env.HEADRACE_KAFKA_PASSWORD;
+  if (mechanism !== 'oauthbearer' && (scope ?? extensions))
+    throw new JobError('--kafka-token-scope and --kafka-sasl-extension go with --kafka-sasl oauthbearer.');
   if (mechanism === undefined) {
     if (username ?? kafkaTokenFile ?? kafkaTokenUrl) throw new JobError('Name the SASL mechanism with --kafka-sasl.');
     return undefined;
   }
-  if (mechanism === 'oauthbearer' && kafkaTokenFile)
-    return { mechanism, oauthBearerProvider: async () => ({ value: read(kafkaTokenFile).trim() }) };
+  if (mechanism === 'aws-msk-iam') return bearer(new SharedToken(await mskIam(flags.kafka ?? [])).get);
+  if (mechanism === 'oauthbearer' && kafkaTokenFile) return bearer(async () => read(kafkaTokenFile).trim(), extensions);
   if (mechanism === 'oauthbearer' && !kafkaTokenUrl)
     throw new JobError('oauthbearer needs --kafka-token-file or --kafka-token-url.');
   if (!username || !password)
     throw new JobError(`${mechanism} needs --kafka-username and the variable HEADRACE_KAFKA_PASSWORD.`);
-  if (mechanism === 'oauthbearer')
-    return { mechanism, oauthBearerProvider: clientCredentials(kafkaTokenUrl as string, username, password) };
-  return { mechanism, username, password } as SASLOptions;
-}
-
-/** One token serves all connections for half of its life. */
-function clientCredentials(url: string, id: string, secret: string): () => Promise<{ value: string }> {
-  const authorization = `Basic ${Buffer.from(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`).toString('base64')}`;
-  const body = new URLSearchParams({ grant_type: 'client_credentials' });
-  let token = { value: '', renewAt: 0 };
-  return async () => {
-    if (Date.now() < token.renewAt) return token;
-    const reply = await fetch(url, {
-      method: 'POST',
-      headers: { authorization },
-      body,
-      signal: AbortSignal.timeout(5000),
-    }).catch(() => undefined);
-    if (reply === undefined || reply.status >= 500) throw new Error('could not connect to the token endpoint');
-    const granted = (await reply.json().catch(() => ({}))) as { access_token?: string; expires_in?: number };
-    if (granted.access_token === undefined)
-      throw new JobError(`The token endpoint gave no token (HTTP ${reply.status}). Check the client id and secret.`);
-    token = { value: granted.access_token, renewAt: Date.now() + ((granted.expires_in ?? 60) * 1000) / 2 };
-    return token;
-  };
+  if (mechanism !== 'oauthbearer') return { mechanism, username, password } as SASLOptions;
+  return bearer(new SharedToken(clientCredentials(kafkaTokenUrl as string, username, password, scope)).get, extensions);
 }

@@ -1,4 +1,6 @@
+import { QuotaWatch } from '../../kafka/quota-watch.js';
 import { Metrics } from '../../metrics/metrics.js';
+import { addWorkerMetrics } from '../../metrics/worker-metrics.js';
 import { LayoutStore } from '../../runtime/layout/layout-store.js';
 import { prepareJob, type StartOptions } from '../../runtime/layout/prepare.js';
 import type { Site } from '../../runtime/layout/site.js';
@@ -21,9 +23,17 @@ export async function localWorker(job: string, flags: RunFlags): Promise<WorkerH
   const stages = flags.stage ?? plan.stages.map(({ name }) => name);
   let worker: Worker | undefined;
   const metrics = new Metrics(app, stages, () => [...(worker?.tasks ?? [])].map((task) => task.report()));
+  const logger = serviceLogger(app);
+  const quotas = new QuotaWatch(logger);
+  addWorkerMetrics(metrics.registry, stages, {
+    progress: () => worker?.progress() ?? [],
+    taskCounts: () =>
+      Object.entries(worker?.layouts.current?.stages ?? {}).map(([name, { live }]) => [name, live.partitions]),
+    throttledSeconds: () => quotas.seconds(),
+  });
   let connected: Promise<Site> | undefined;
   const connect = (): Promise<Site> => {
-    connected ??= connectSite(plan, flags, serviceLogger(app));
+    connected ??= connectSite(plan, flags, logger, quotas);
     return connected;
   };
   return {

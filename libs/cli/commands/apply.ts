@@ -1,19 +1,14 @@
-import { JobError } from '../../errors/job-error.js';
 import { rescale } from '../../runtime/admin/rescale.js';
 import { admit, prepareJob } from '../../runtime/layout/prepare.js';
 import { openSite } from '../cluster/connect.js';
 import { startOptions } from '../cluster/local-worker.js';
 import type { Named, RunFlags } from '../flags.js';
-import { stageNamed } from '../load-job.js';
+import { stageCounts } from '../load-job.js';
 import { say } from '../terminal.js';
 
 export async function apply(job: string, flags: RunFlags & { scale?: Named }): Promise<void> {
   const { site, layouts } = await openSite(job, flags);
-  const stagePartitions = new Map(
-    Object.entries(flags.scale ?? {}).map(([name, text]) => [stageNamed(site.plan, name).name, Number(text)]),
-  );
-  if ([...stagePartitions.values()].some((count) => !(Number.isInteger(count) && count > 0)))
-    throw new JobError('Each count of --scale must be a whole number from 1.');
+  const stagePartitions = stageCounts(site.plan, flags.scale);
   const options = { ...startOptions(flags), stagePartitions };
   const layout = await layouts.read();
   // New code is only checked here. Its own workers record it, so the old ones can still take part in a rescale.

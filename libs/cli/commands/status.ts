@@ -2,7 +2,7 @@ import { jobStatus, type StageStatus } from '../../runtime/admin/status.js';
 import { showTime } from '../../time/show-time.js';
 import { openSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';
-import { printLine, table } from '../terminal.js';
+import { printable, printLine, table } from '../terminal.js';
 
 export async function status(job: string, flags: SiteFlags & { json?: boolean }): Promise<void> {
   const { site, layouts } = await openSite(job, flags);
@@ -13,6 +13,11 @@ export async function status(job: string, flags: SiteFlags & { json?: boolean })
   );
   for (const message of new Set(found.stages.flatMap(({ blocker }) => blocker?.message ?? [])))
     printLine(`\n${message}`);
+  for (const { name, lastError } of found.stages) {
+    if (lastError === undefined) continue;
+    const outcome = lastError.fatal ? ', which ended a worker' : '';
+    printLine(printable(`\nLast error of ${name}, at ${showTime(lastError.at)}${outcome}: ${lastError.message}`));
+  }
 }
 
 function row(stage: StageStatus): string[] {

@@ -30,11 +30,12 @@ interface Reply {
   schema: string;
   schemaType?: RegistryFormat['type'];
   references?: References;
+  is_compatible?: boolean;
 }
 type Call = (params: object) => Promise<{ data(): Reply }>;
 interface Api {
   Schema: { find: Call };
-  Subject: Record<'latestVersion' | 'version' | 'registered' | 'register', Call>;
+  Subject: Record<'latestVersion' | 'version' | 'registered' | 'register' | 'compatible', Call>;
 }
 
 const TIMEOUT_MS = 10_000;
@@ -88,10 +89,7 @@ export class RegistryClient {
     schema: string,
     references: References,
   ): Promise<number> {
-    const params = {
-      subject,
-      body: { schema, ...(type !== 'AVRO' && { schemaType: type }), ...(references.length > 0 && { references }) },
-    };
+    const params = proposal(subject, type, schema, references);
     const action = `register the schema of subject ${subject}`;
     const reply =
       (await this.#call(action, this.#api.Subject.registered, params)) ??
@@ -101,6 +99,23 @@ export class RegistryClient {
         `The registry at ${this.#shown} could not ${action}. Check its URL and the schema's references.`,
       );
     return reply.id;
+  }
+
+  async has(subject: string): Promise<boolean> {
+    return (await this.#call(`give subject ${subject}`, this.#api.Subject.latestVersion, { subject })) !== undefined;
+  }
+
+  /** False if `register` would be refused for the subject's compatibility setting. */
+  async wouldTake(
+    subject: string,
+    type: RegistryFormat['type'],
+    schema: string,
+    references: References,
+  ): Promise<boolean> {
+    const ask = (method: Call): Promise<Reply | undefined> =>
+      this.#call(`check the schema of subject ${subject}`, method, proposal(subject, type, schema, references));
+    const { registered, compatible } = this.#api.Subject;
+    return (await ask(registered)) !== undefined || (await ask(compatible))?.is_compatible !== false;
   }
 
   async imports(references: References, found = new Map<string, string>()): Promise<Map<string, string>> {
@@ -127,7 +142,12 @@ export class RegistryClient {
     for (let wait = 250; ; wait = Math.min(2 * wait, 5000)) {
       try {
         const reply = (await method(params)).data();
-        if (typeof reply?.schema === 'string' || typeof reply?.id === 'number') return reply;
+        if (
+          typeof reply?.schema === 'string' ||
+          typeof reply?.id === 'number' ||
+          typeof reply?.is_compatible === 'boolean'
+        )
+          return reply;
         throw new Error('its reply is not a schema');
       } catch (error) {
         const { status, message } = error as { status?: number; message: string };
@@ -150,4 +170,11 @@ export class RegistryClient {
       await delay(wait, undefined, { signal });
     }
   }
+}
+
+function proposal(subject: string, type: RegistryFormat['type'], schema: string, references: References): object {
+  return {
+    subject,
+    body: { schema, ...(type !== 'AVRO' && { schemaType: type }), ...(references.length > 0 && { references }) },
+  };
 }

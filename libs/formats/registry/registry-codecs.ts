@@ -82,6 +82,21 @@ export class RegistryCodecs {
     return (value) => (value === null ? null : Buffer.concat([header, write(value)]));
   }
 
+  /** For `headrace doctor`. It throws what a worker would, and registers nothing. */
+  async examine(format: RegistryFormat, defaultSubject: string, writes: boolean): Promise<string> {
+    const subject = format.subject ?? defaultSubject;
+    const own = await this.#ownSchema(format);
+    if (!writes) {
+      inJob(format, () => PAYLOADS[format.type].reader(own, undefined));
+      return `It ${(await this.#client.has(subject)) ? 'has' : 'answers, and has no'} subject ${subject}.`;
+    }
+    const schema = own ?? (await this.#client.latest(subject));
+    inJob(format, () => PAYLOADS[format.type].writer(schema, format.message));
+    if (own && !(await this.#client.wouldTake(subject, format.type, own.text, format.references ?? [])))
+      throw new JobError(`The job's schema is not compatible with the latest of subject ${subject}.`);
+    return `The schema for subject ${subject} fits.`;
+  }
+
   async #ownSchema({ schema, references = [] }: RegistryFormat): Promise<Schema | undefined> {
     if (schema === undefined) return undefined;
     return {

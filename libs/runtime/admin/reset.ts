@@ -1,6 +1,6 @@
 import { JobError } from '../../errors/job-error.js';
 import { type Layout, tasksOf } from '../layout/layout.js';
-import { groupOf, layoutTopic, stageTopic, storeName } from '../layout/names.js';
+import { errorsName, groupOf, layoutTopic, stageTopic, storeName } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
 
 /** What belongs to a job alone. Its sources and outputs are not among them. */
@@ -38,6 +38,7 @@ export async function reset(site: Site, { topics, groups, layout }: Belongings):
     for (const task of tasks) await site.store.task(storeName(site.app, layout?.instance as string, task)).remove();
   }
   if (layout !== undefined) await site.store.board(storeName(site.app, layout.instance, 'board')).remove();
+  await site.store.board(errorsName(site.app)).remove();
   await site.log.removeGroups(groups);
   await site.log.remove(topics.slice(0, -1));
   await site.log.remove(topics.slice(-1));

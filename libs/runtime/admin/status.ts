@@ -6,6 +6,7 @@ import { isFresh } from '../source/companions.js';
 import type { TaskReport } from '../task/report.js';
 import { exchangeReports } from '../worker/board.js';
 import { type Blocker, findBlocker } from '../worker/diagnose.js';
+import { type LastError, LastErrors } from '../worker/last-errors.js';
 
 /** A stage as `headrace status --json` prints it. Counts are since each task was last taken over. */
 export interface StageStatus {
@@ -30,6 +31,8 @@ export interface StageStatus {
   timers: number;
   /** What is holding its event time. */
   blocker?: Blocker;
+  /** It stays until the next, or until the app is reset. */
+  lastError?: LastError;
 }
 
 export interface JobStatus {
@@ -45,6 +48,7 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
   const deployed = plan.stages.filter(({ name }) => layout.stages[name] !== undefined);
   const reports = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, []);
   const replicas = await log.members(deployed.map(({ name }) => groupOf(app, name)));
+  const errors = await new LastErrors(site).read();
   const at = clock.now();
   const stages = deployed.map(async (stage, index): Promise<StageStatus> => {
     const { live, next } = layout.stages[stage.name];
@@ -65,8 +69,15 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
     // A task that is not running cannot see its backlog grow, so the topic is asked.
     const backlogs = open.map(async ({ id, report }) => {
       if (live.input === undefined || (report && isFresh(report, at))) return report?.backlog ?? 0;
-      const from = report?.position ?? (await log.offset(live.input.name, id.partition, 'earliest'));
-      return (await log.offset(live.input.name, id.partition, 'latest')) - from;
+      const { name: topic } = live.input;
+      const committed = await log.groupOffset?.({ group: groupOf(app, stage.name), topic, partition: id.partition });
+      const start = live.startOffsets?.[id.partition] ?? 0;
+      const from = Math.max(
+        report?.position ?? 0,
+        committed ?? start,
+        await log.offset(topic, id.partition, 'earliest'),
+      );
+      return (await log.offset(topic, id.partition, 'latest')) - from;
     });
     return {
       name: stage.name,
@@ -87,6 +98,7 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
       keys: sum((report) => report.state?.keys),
       timers: sum((report) => report.state?.timers),
       blocker: timed && lowest ? findBlocker(plan, reports, lowest.id, at) : undefined,
+      lastError: errors.get(stage.name),
     };
   });
   return { job: plan.job, app, at, stages: await Promise.all(stages) };

@@ -16,7 +16,10 @@ export interface StageHost extends Host {
   readonly layouts: LayoutStore;
   opened(task: Task): void;
   closed(task: Task): void;
-  fail(error: unknown): void;
+  /** Ends the worker. */
+  fail(error: unknown, stage?: string): void;
+  /** Hears of an error that is waited out. */
+  stumbled(error: unknown, stage: string): void;
 }
 
 /** A worker's membership of one generation of a stage. It keeps the tasks that the group gives it running. */
@@ -42,11 +45,21 @@ export class StageRunner {
       topic: (generation.input ?? generation.changelog).name,
       partitions: generation.partitions,
       assigned: (partitions) => this.#assign(partitions),
-      failed: (error) =>
-        error instanceof JobError
-          ? host.fail(error)
-          : logger.warn(`Cannot reach the group: ${messageOf(error)}`, { stage }),
+      failed(error) {
+        if (error instanceof JobError) return host.fail(error, stage);
+        host.stumbled(error, stage);
+        logger.warn(`Cannot reach the group: ${messageOf(error)}`, { stage });
+      },
     });
+  }
+
+  /** The tasks that the group has given this worker. */
+  get assigned(): TaskId[] {
+    return [...this.#wanted.keys()].map((partition) => ({
+      stage: this.#stage,
+      generation: this.generation.number,
+      partition,
+    }));
   }
 
   /** Lets each task commit, and then leaves the group. */
@@ -87,9 +100,10 @@ export class StageRunner {
         // A worker that was fenced must not fence back unless the group still says that the task is its own.
         if (delay === 0 || (await this.#membership.confirm(id.partition))) await this.#run(id, stop);
       } catch (error) {
-        if (error instanceof JobError) return this.#host.fail(error);
+        if (error instanceof JobError) return this.#host.fail(error, id.stage);
         if (stop.aborted) return;
         observer?.failed('task', id.stage);
+        this.#host.stumbled(error, id.stage);
         logger.warn(`Starting the task again from its last commit: ${messageOf(error)}`, {
           stage: id.stage,
           partition: id.partition,

@@ -13,6 +13,8 @@ import { keyLetterOf } from '../task/head.js';
 import type { TaskReport } from '../task/report.js';
 import type { Task } from '../task/task.js';
 import { exchangeReports } from './board.js';
+import { LastErrors } from './last-errors.js';
+import { type Progress, ProgressWatch } from './progress-watch.js';
 import { SourceWatch } from './source-watch.js';
 import { type StageHost, StageRunner } from './stage-runner.js';
 import { StallWatch } from './stall-watch.js';
@@ -21,6 +23,8 @@ import { StallWatch } from './stall-watch.js';
 const REPORT_MS = { caughtUp: 1000, backlog: 50 };
 const LAYOUT_POLL_MS = 2000;
 const TOPIC_CHECK_EVERY = 3;
+/** How long a worker that has failed waits for Redis to take its error. */
+const LAST_WORDS_MS = 2000;
 
 /** One process's share of a job: a member of the group of each of its stages. */
 export class Worker implements StageHost {
@@ -34,6 +38,8 @@ export class Worker implements StageHost {
   readonly #layoutBell: Bell;
   readonly #stalls = new StallWatch();
   readonly #sources: SourceWatch;
+  readonly #progress: ProgressWatch;
+  readonly #errors: LastErrors;
   #posted: TaskReport[] = [];
   #newestStamp = -Infinity;
   #failure: { error: unknown } | undefined;
@@ -43,6 +49,8 @@ export class Worker implements StageHost {
     this.layouts = new LayoutStore(deployment);
     this.stamps = new StampClock(deployment.clock);
     this.#stages = stages;
+    this.#progress = new ProgressWatch(deployment);
+    this.#errors = new LastErrors(deployment);
     this.#layoutBell = new Bell(deployment.clock);
     const sources = topicSources(deployment.plan).map(({ name }) => name);
     this.#sources = new SourceWatch(
@@ -62,6 +70,22 @@ export class Worker implements StageHost {
 
   /** Resolves when a bounded job's stages have ended, or after `stop`, once every task has committed. */
   async run(options: StartOptions): Promise<void> {
+    await this.#run(options).catch((error) => this.fail(error));
+    if (this.#failure === undefined) return;
+    const posted = new AbortController();
+    const post = this.#errors.post().catch(() => {});
+    await Promise.race([post, sleep(this.deployment.clock, LAST_WORDS_MS, posted.signal)]);
+    posted.abort();
+    throw this.#failure.error;
+  }
+
+  /** How each task that this worker has been given is doing. */
+  progress(): Progress[] {
+    const assigned = [...this.#runners.values()].flatMap((runner) => runner.assigned);
+    return this.#progress.look(assigned, this.tasks);
+  }
+
+  async #run(options: StartOptions): Promise<void> {
     const { signal } = this.#stopping;
     signal.addEventListener('abort', this.#layoutBell.ring);
     try {
@@ -80,21 +104,27 @@ export class Worker implements StageHost {
     let polls = 0;
     void this.#repeat(() => this.#pollLayout(polls++));
     void this.#repeat(() => this.#watchSources());
+    if (this.deployment.observer) void this.#repeat(() => this.#measureBacklogs());
     while (!signal.aborted) {
       await this.#followLayout();
       await this.#layoutBell.wait();
     }
     await Promise.all([...this.#runners.values()].map((runner) => runner.stop()));
-    if (this.#failure !== undefined) throw this.#failure.error;
   }
 
   stop(): void {
     this.#stopping.abort();
   }
 
-  fail(error: unknown): void {
+  fail(error: unknown, stage?: string): void {
+    if (this.#failure === undefined)
+      for (const name of stage ? [stage] : this.#stages) this.#errors.note(name, error, true);
     this.#failure ??= { error };
     this.stop();
+  }
+
+  stumbled(error: unknown, stage: string): void {
+    this.#errors.note(stage, error, false);
   }
 
   /** Every task's report as last posted. This worker's own are among them, and are posted often under backlog. */
@@ -145,6 +175,7 @@ export class Worker implements StageHost {
 
   async #report(): Promise<number> {
     const { store, app } = this.deployment;
+    await this.#errors.post();
     const layout = this.layouts.current;
     const own = [...this.tasks].map((task) => task.report());
     this.#posted = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, own);
@@ -172,6 +203,15 @@ export class Worker implements StageHost {
     const grown = await this.#sources.look(layouts.current);
     this.#wakeSources();
     for (const [stage, partitions] of grown) await followSource(deployment, layouts, stage, partitions, this.stopping);
+    return LAYOUT_POLL_MS;
+  }
+
+  async #measureBacklogs(): Promise<number> {
+    const measured = this.progress().map((task) =>
+      this.#progress.measure(task, (this.#runners.get(task.stage) as StageRunner).generation),
+    );
+    // The task itself says what is wrong with Kafka.
+    await Promise.allSettled(measured);
     return LAYOUT_POLL_MS;
   }
 

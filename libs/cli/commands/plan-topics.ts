@@ -1,0 +1,56 @@
+import { bestSettings, requiredSettings } from '../../kafka/topic-settings.js';
+import { needsOf } from '../../runtime/admin/needs.js';
+import { namesOf } from '../cluster/connect.js';
+import { DEFAULT_PARTITIONS, type Named, type RunFlags } from '../flags.js';
+import { loadJob, stageCounts } from '../load-job.js';
+import { printLine, table } from '../terminal.js';
+
+/** Prints what to ask of whoever runs a cluster on which the job may not create topics. It connects to nothing. */
+export async function planTopics(job: string, flags: RunFlags & { scale?: Named }): Promise<void> {
+  const site = namesOf((await loadJob(job)).plan, flags);
+  const { app } = site;
+  const options = {
+    partitions: flags.partitions ?? DEFAULT_PARTITIONS,
+    stagePartitions: stageCounts(site.plan, flags.scale),
+  };
+  // A source's partition count is not known here, so a number below zero stands for its topic.
+  const read: string[] = [];
+  const { sources, topics } = needsOf(site, options, { partitionsOf: (topic) => -read.push(topic) });
+  const listed = (settings: [string, unknown][]): string => settings.map((setting) => setting.join('=')).join(' ');
+  const kinds = [...new Set(topics.map(({ kind }) => kind))].flatMap((kind) => {
+    const required = requiredSettings(kind, flags.topicConfig);
+    const best = Object.entries(bestSettings(kind, flags.topicConfig)).filter(
+      ([name]) => !Object.hasOwn(required, name),
+    );
+    return [
+      [kind, 'needed', listed(Object.entries(required))],
+      [kind, 'if allowed', listed(best)],
+    ];
+  });
+  const elsewhere = topics.filter(({ name }) => !name.startsWith(`${app}.`));
+  const tables = [
+    [
+      ['TOPIC', 'KIND', 'PARTITIONS', 'REPLICAS'],
+      ...topics.map(({ name, kind, partitions }) => [
+        name,
+        kind,
+        partitions < 0 ? `as ${read[-partitions - 1]}` : String(partitions),
+        String(flags.replicationFactor ?? 'default'),
+      ]),
+    ],
+    [['KIND', 'NEED', 'SETTINGS'], ...kinds],
+    [
+      ['RESOURCE', 'PATTERN', 'NAME', 'OPERATIONS'],
+      ...sources.map((name) => ['Topic', 'literal', name, 'Read']),
+      ...elsewhere.map(({ name }) => ['Topic', 'literal', name, 'Write DescribeConfigs']),
+      ['Topic', 'prefixed', `${app}.`, 'Write DescribeConfigs'],
+      ['Topic', 'prefixed', `${app}.headrace.`, 'Read Delete Alter'],
+      ['Group', 'prefixed', `${app}.`, 'Read'],
+      ['TransactionalId', 'prefixed', `${app}.headrace.`, 'Write'],
+    ],
+  ];
+  printLine(tables.map(table).join('\n\n'));
+  printLine(
+    "\nBefore a rescale, ask for the stage's topics again, with the next number in their names and the new count.",
+  );
+}

@@ -1,0 +1,42 @@
+import { topicSources } from '../../plan/plan.js';
+import type { TopicSpec } from '../../ports/log.js';
+import type { Needs } from '../../ports/needs.js';
+import type { Layout } from '../layout/layout.js';
+import { groupOf, layoutTopic, outputTopic, sourceTopic, stageTopic } from '../layout/names.js';
+import { firstPartitions, type StartOptions, topicsOf } from '../layout/prepare.js';
+import type { Site } from '../layout/site.js';
+
+/** What is known of the cluster. Without a layout, the topics are those of a first start. */
+export interface Known {
+  readonly layout?: Layout;
+  partitionsOf(sourceTopic: string): number;
+}
+
+export function needsOf(
+  site: Pick<Site, 'plan' | 'app' | 'topics'>,
+  options: Omit<StartOptions, 'bounded'>,
+  known: Known,
+): Needs {
+  const { plan, app } = site;
+  const internal = plan.stages.flatMap((stage) => {
+    const live = known.layout?.stages[stage.name]?.live;
+    const ofSource =
+      stage.source?.origin.kind === 'topic' ? known.partitionsOf(sourceTopic(site, stage.name)) : undefined;
+    return topicsOf(app, stage, live?.number ?? 1, live?.partitions ?? firstPartitions(stage, options, ofSource));
+  });
+  const partitions = known.layout?.outputPartitions ?? options.partitions;
+  const outputs = [...new Set(plan.outputs.map((name) => outputTopic(site, name)))];
+  return {
+    sources: [...new Set(topicSources(plan).map(({ name }) => sourceTopic(site, name)))],
+    topics: [
+      { name: layoutTopic(app), partitions: 1, kind: 'changelog' },
+      ...internal,
+      ...outputs.map((name): TopicSpec => ({ name, partitions, kind: 'output' })),
+    ],
+    growing: topicSources(plan).map(({ name }) =>
+      stageTopic(app, name, known.layout?.stages[name]?.live.number ?? 1, 'changelog'),
+    ),
+    groups: plan.stages.map(({ name }) => groupOf(app, name)),
+    transactionalId: `${app}.headrace.doctor`,
+  };
+}
