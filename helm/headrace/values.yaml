@@ -7,19 +7,23 @@ job:
   app: ""
   # Other topics for inputs and outputs, by name.
   topics: {}
-# By name: replicas, partitions and resources.
+# By name: replicas, partitions, resources, and maxReplicas for KEDA.
 stages: {}
 
 image:
   repository: ""
+  # With latest, every upgrade replaces the pods.
   tag: latest
-  pullPolicy: IfNotPresent
+  # Empty is Always for latest, and IfNotPresent for any other tag.
+  pullPolicy: ""
   pullSecrets: []
 
 kafka:
   brokers: []
   # 0 follows the broker's default.
   replicationFactor: 0
+  # Settings of new topics, as for --topic-config.
+  topicConfig: {}
   tls:
     enabled: false
     # A Secret with ca.crt.
@@ -27,16 +31,20 @@ kafka:
     # A Secret with tls.crt and tls.key, for mutual TLS.
     clientSecret: ""
   sasl:
-    # plain, scram-sha-256, scram-sha-512 or oauthbearer.
+    # plain, scram-sha-256, scram-sha-512, oauthbearer or aws-msk-iam.
     mechanism: ""
     # A Secret with username and password, which for oauthbearer are the client's id and secret.
     existingSecret: ""
     tokenUrl: ""
+    tokenScope: ""
+    extensions: {}
 
 redis:
   url: ""
   # A Secret with url, for one that holds a password.
   existingSecret: ""
+  # A Secret with password and perhaps username, for sentinels that have their own.
+  sentinelSecret: ""
   caSecret: ""
 
 registry:
@@ -59,6 +67,8 @@ tolerations: []
 hook:
   enabled: true
   timeoutSeconds: 1800
+  # These go over podAnnotations, such as to keep out a sidecar that would never end.
+  podAnnotations: {}
 
 podMonitor: { enabled: false, labels: {} }
 prometheusRule: { enabled: false, labels: {} }
@@ -75,3 +85,6 @@ keda:
   # The backlog that one replica should have at most, in records for a source and in frames for other stages.
   records: 100000
   frames: 200
+  # The most replicas of a source stage that has no maxReplicas. Other stages go up to their partitions.
+  # 0 leaves sources unscaled, and so does replicas: 0 for one source.
+  sourceReplicas: 4

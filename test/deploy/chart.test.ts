@@ -51,9 +51,10 @@ test('credentials come from Secrets, and partition counts reach the hook', async
   ]);
 });
 
-test('the custom resources are valid, and KEDA scales up to the partition count', async ({ skip }) => {
+test('the custom resources are valid, and KEDA scales every stage and takes no data for an error', async ({ skip }) => {
   skip(NO_DATA, NO_DATA);
   const objects = await render('top-n', {
+    stages: { readings: { replicas: 2, maxReplicas: 12 } },
     podMonitor: on,
     prometheusRule: on,
     keda: { ...on, prometheusAddress: 'http://prometheus' },
@@ -61,11 +62,74 @@ test('the custom resources are valid, and KEDA scales up to the partition count'
   expect(
     objects
       .filter(({ kind }) => kind === 'ScaledObject')
-      .map(({ spec }) => [spec.minReplicaCount, spec.maxReplicaCount]),
+      .map(({ metadata, spec }) => [
+        metadata.name,
+        spec.minReplicaCount,
+        spec.maxReplicaCount,
+        spec.triggers[0].metadata.ignoreNullValues,
+      ]),
   ).toEqual([
-    [1, 4],
-    [1, 4],
+    ['r-count', 1, 4, 'false'],
+    ['r-rank', 1, 4, 'false'],
+    ['r-readings', 2, 12, 'false'],
   ]);
+});
+
+const pods = (objects) => objects.flatMap(({ spec }) => spec?.template ?? []);
+
+test('a source that is paused stays so under KEDA', async ({ skip }) => {
+  skip(NO_DATA, NO_DATA);
+  const objects = await render('top-n', {
+    stages: { readings: { replicas: 0 } },
+    keda: { ...on, prometheusAddress: 'http://prometheus' },
+  });
+  const own = objects.filter(({ kind, metadata }) => metadata.name === 'r-readings' && kind !== 'PodDisruptionBudget');
+  expect(own.map(({ kind, spec }) => [kind, spec.replicas])).toEqual([['Deployment', 0]]);
+});
+
+test('the tag latest is pulled and rolled out at each upgrade, and a number stays as it was written', async () => {
+  const seen = async (image) =>
+    pods(await render('top-n', { image }))
+      .slice(0, 1)
+      .map(({ metadata, spec: { containers } }) => [
+        containers[0].image,
+        containers[0].imagePullPolicy,
+        metadata.annotations,
+      ]);
+  expect(await seen({})).toEqual([['job:latest', 'Always', { 'headrace/revision': '1' }]]);
+  expect(await seen({ tag: 20261219 })).toEqual([['job:20261219', 'IfNotPresent', {}]]);
+});
+
+test('the hook has the annotations, and settings for hosted services reach every pod', async () => {
+  const objects = await render('top-n', {
+    podAnnotations: { vault: 'inject', mesh: 'inject' },
+    hook: { podAnnotations: { mesh: 'skip' } },
+    kafka: {
+      topicConfig: { 'frames:retention.ms': 604800000 },
+      sasl: {
+        mechanism: 'oauthbearer',
+        tokenScope: 'kafka',
+        extensions: { logicalCluster: 'lkc-1', identityPoolId: 'p' },
+      },
+    },
+    redis: { sentinelSecret: 'sentinels' },
+  });
+  expect(objects.find(({ kind }) => kind === 'Job').spec.template.metadata.annotations).toEqual({
+    vault: 'inject',
+    mesh: 'skip',
+  });
+  for (const { spec } of pods(objects)) {
+    expect(
+      Object.fromEntries(
+        spec.containers[0].env.map(({ name, value, valueFrom }) => [name, value ?? valueFrom.secretKeyRef.name]),
+      ),
+    ).toMatchObject({
+      HEADRACE_TOPIC_CONFIG: 'frames:retention.ms=604800000',
+      HEADRACE_KAFKA_TOKEN_SCOPE: 'kafka',
+      HEADRACE_KAFKA_SASL_EXTENSION: 'identityPoolId=p,logicalCluster=lkc-1',
+      HEADRACE_REDIS_SENTINEL_PASSWORD: 'sentinels',
+    });
+  }
 });
 
 test('a missing or misspelt value is refused', async () => {

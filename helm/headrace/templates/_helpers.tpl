@@ -35,12 +35,34 @@ labels:
 {{- end }}
 {{- end }}
 
+{{/* Helm reads every number in a values file as a float, and would print a long one with an exponent. */}}
+{{- define "headrace.text" -}}
+{{- kindIs "float64" . | ternary (toJson .) (toString .) }}
+{{- end }}
+
+{{- define "headrace.pairs" -}}
+{{- $pairs := list }}
+{{- range $name, $value := . }}{{ $pairs = append $pairs (printf "%s=%s" $name (include "headrace.text" $value)) }}{{ end }}
+{{- join "," $pairs }}
+{{- end }}
+
+{{- define "headrace.movingTag" -}}
+{{- if eq (include "headrace.text" .Values.image.tag) "latest" }}true{{ end }}
+{{- end }}
+
+{{/* The tag latest names another image after each push, and only a change to the template makes new pods. */}}
+{{- define "headrace.podAnnotations" -}}
+{{- $own := dict }}
+{{- if include "headrace.movingTag" . }}{{ $own = dict "headrace/revision" (toString .Release.Revision) }}{{ end }}
+{{- toJson (merge $own (.Values.podAnnotations | default dict)) }}
+{{- end }}
+
 {{- define "headrace.env" -}}
 {{- $v := .Values }}
-{{- $topics := list }}
-{{- range $name, $topic := $v.job.topics }}{{ $topics = append $topics (printf "%s=%s" $name $topic) }}{{ end }}
-{{- $plain := dict "APP" (include "headrace.app" .) "KAFKA" (join "," $v.kafka.brokers) "TOPIC" (join "," $topics) "KAFKA_TLS" $v.kafka.tls.enabled
+{{- $plain := dict "APP" (include "headrace.app" .) "KAFKA" (join "," $v.kafka.brokers) "TOPIC" (include "headrace.pairs" $v.job.topics) "KAFKA_TLS" $v.kafka.tls.enabled
   "KAFKA_SASL" $v.kafka.sasl.mechanism "KAFKA_TOKEN_URL" $v.kafka.sasl.tokenUrl "REPLICATION_FACTOR" $v.kafka.replicationFactor
+  "KAFKA_TOKEN_SCOPE" $v.kafka.sasl.tokenScope "KAFKA_SASL_EXTENSION" (include "headrace.pairs" $v.kafka.sasl.extensions)
+  "TOPIC_CONFIG" (include "headrace.pairs" $v.kafka.topicConfig)
   "KAFKA_CA" (and $v.kafka.tls.caSecret "/secrets/kafka-ca/ca.crt") "KAFKA_CERT" (and $v.kafka.tls.clientSecret "/secrets/kafka-client/tls.crt")
   "KAFKA_KEY" (and $v.kafka.tls.clientSecret "/secrets/kafka-client/tls.key") "REDIS_CA" (and $v.redis.caSecret "/secrets/redis-ca/ca.crt")
   "REGISTRY_CA" (and $v.registry.caSecret "/secrets/registry-ca/ca.crt")
@@ -52,10 +74,13 @@ labels:
 {{- end }}
 {{- end }}
 {{- $sasl := $v.kafka.sasl.existingSecret }}
-{{- range $name, $from := dict "KAFKA_USERNAME" (list $sasl "username") "KAFKA_PASSWORD" (list $sasl "password") "REDIS" (list $v.redis.existingSecret "url") "REGISTRY" (list $v.registry.existingSecret "url") }}
+{{- range $name, $from := dict "KAFKA_USERNAME" (list $sasl "username") "KAFKA_PASSWORD" (list $sasl "password") "REDIS" (list $v.redis.existingSecret "url") "REDIS_SENTINEL_PASSWORD" (list $v.redis.sentinelSecret "password") "REGISTRY" (list $v.registry.existingSecret "url") }}
 {{- if first $from }}
 - { name: HEADRACE_{{ $name }}, valueFrom: { secretKeyRef: { name: {{ first $from | quote }}, key: {{ last $from }} } } }
 {{- end }}
+{{- end }}
+{{- with $v.redis.sentinelSecret }}
+- { name: HEADRACE_REDIS_SENTINEL_USERNAME, valueFrom: { secretKeyRef: { name: {{ quote . }}, key: username, optional: true } } }
 {{- end }}
 {{- with $v.env }}
 {{ toYaml . }}
@@ -82,8 +107,8 @@ volumes:
 {{- end }}
 containers:
   - name: headrace
-    image: {{ printf "%s:%v" $v.image.repository $v.image.tag | quote }}
-    imagePullPolicy: {{ $v.image.pullPolicy }}
+    image: {{ printf "%s:%s" $v.image.repository (include "headrace.text" $v.image.tag) | quote }}
+    imagePullPolicy: {{ $v.image.pullPolicy | default (empty (include "headrace.movingTag" .root) | ternary "IfNotPresent" "Always") }}
     args: {{ toJson .args }}
     resources: {{ toJson (.resources | default $v.resources) }}
     securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: [ALL] } }

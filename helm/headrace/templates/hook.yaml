@@ -16,6 +16,7 @@ spec:
   template:
     metadata:
       labels: {{- include "headrace.labels" . | nindent 8 }}
+      annotations: {{ toJson (merge (deepCopy (.Values.hook.podAnnotations | default dict)) (.Values.podAnnotations | default dict)) }}
     spec:
       restartPolicy: Never
       {{- include "headrace.pod" (dict "root" . "args" $args) | nindent 6 }}

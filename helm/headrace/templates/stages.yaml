@@ -1,6 +1,8 @@
 {{- range $name, $stage := .Values.stages }}
 {{- $this := dict "root" $ "stage" $name }}
-{{- $scaled := and $.Values.keda.enabled $stage.partitions }}
+{{- $most := $stage.maxReplicas | default $stage.partitions | default (and $stage.source $.Values.keda.sourceReplicas) }}
+{{- $paused := and $stage.source (hasKey $stage "replicas") (not $stage.replicas) }}
+{{- $scaled := and $.Values.keda.enabled $most (not $paused) }}
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -16,7 +18,7 @@ spec:
   template:
     metadata:
       labels: {{- include "headrace.stageLabels" $this | nindent 8 }}
-      annotations: {{ toJson $.Values.podAnnotations }}
+      annotations: {{ include "headrace.podAnnotations" $ }}
     spec:
       {{- $args := list "run" $.Values.job.path "--stage" $name "--http" "0.0.0.0:9464" }}
       {{- include "headrace.pod" (dict "root" $ "args" $args "resources" $stage.resources) | nindent 6 }}
@@ -43,13 +45,17 @@ metadata:
   labels: {{- include "headrace.stageLabels" $this | nindent 4 }}
 spec:
   scaleTargetRef: { name: {{ include "headrace.name" $this }} }
-  minReplicaCount: 1
-  maxReplicaCount: {{ $stage.partitions }}
+  {{- /* A source stage that was given replicas keeps at least those. */}}
+  {{- $least := $stage.source | default false | ternary (max 1 (int $stage.replicas)) 1 }}
+  minReplicaCount: {{ $least }}
+  maxReplicaCount: {{ max $least (int $most) }}
   triggers:
     - type: prometheus
       metadata:
         serverAddress: {{ required "Set keda.prometheusAddress" $.Values.keda.prometheusAddress | quote }}
         query: {{ printf "sum(headrace_backlog{app=%q,stage=%q})" (include "headrace.app" $) $name | quote }}
+        # No data is an error, with which the replicas stay as they are.
+        ignoreNullValues: "false"
         threshold: {{ $stage.source | default false | ternary $.Values.keda.records $.Values.keda.frames | int | quote }}
 {{- end }}
 {{- end }}
