@@ -1,4 +1,4 @@
-.PHONY: build demo demo-cluster lint format conformance test test-upgrade test-registry test-deploy test-install simulate fuzz chaos bench
+.PHONY: build demo demo-cluster lint format conformance test test-upgrade test-clusters test-registry test-deploy test-install simulate fuzz chaos bench
 
 BIN := node_modules/.bin
 SOURCES := $(shell find libs -type f -not -name '*.test.ts')
@@ -34,6 +34,9 @@ test: lint build conformance
 
 test-upgrade: build
 	$(BIN)/vitest run --project upgrade
+
+test-clusters: build
+	$(BIN)/vitest run --project clusters
 
 test-registry: build
 	$(BIN)/vitest run --project registry

@@ -19,6 +19,10 @@ export default defineConfig({
       }),
       project('registry', ['test/registry/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
       project('upgrade', ['test/upgrade/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
+      project('clusters', ['test/clusters/*.test.ts'], {
+        testTimeout: 300_000,
+        globalSetup: 'test/support/global-setup.ts',
+      }),
       project('install', ['test/install/*.test.ts']),
       project('deploy', ['test/deploy/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
     ],

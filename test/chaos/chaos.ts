@@ -12,10 +12,19 @@ const BACKLOG_SHARES = 4;
 const HELD_BACK = 1000;
 
 /**
- * Feeds `records` records while `faults` faults strike: each of `rare` once, and the rest drawn in turn from
+ * Feeds `records` records while `faults` faults strike: each of `rare` and `lasting` once, and the rest drawn in turn from
  * those of the workers and `often`. Counts what the committed output lacks or repeats.
  */
-export async function chaos({ servers, records, faults, often = {}, rare = {}, seed = 1, report = (_line) => {} }) {
+export async function chaos({
+  servers,
+  records,
+  faults,
+  often = {},
+  rare = {},
+  lasting = {},
+  seed = 1,
+  report = (_line) => {},
+}) {
   const dice = new Dice(seed);
   const app = new App(servers, 'test/chaos/job.ts');
   await app.source('in', PARTITIONS);
@@ -27,7 +36,7 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
   const spells = quietSpells({ workers, launch, dice });
   const usual = Object.entries({ ...workerFaults({ workers, launch, dice }), ...spells, ...often });
   const plan = Array.from({ length: faults }, (_, n) => usual[n % usual.length]);
-  for (const [n, entry] of Object.entries(rare).entries()) plan.splice(3 + 5 * n, 0, entry);
+  for (const [n, entry] of Object.entries({ ...rare, ...lasting }).entries()) plan.splice(3 + 5 * n, 0, entry);
   const shares = plan.map(([name]) => (name in spells ? BACKLOG_SHARES : 1));
   const sharesBefore = (n) => shares.slice(0, n).reduce((a, b) => a + b, 0);
   const share = (n) => 1000 * Math.round((sharesBefore(n) * records) / sharesBefore(plan.length) / 1000);
@@ -77,6 +86,14 @@ export async function chaos({ servers, records, faults, often = {}, rare = {}, s
         await strike(async () => {
           await send(share(n), share(n + 1));
           await app.until('the backlog is written', async () => (await written()) >= share(n + 1) - HELD_BACK);
+        });
+        report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
+        continue;
+      }
+      if (name in lasting) {
+        await strike(async () => {
+          await send(share(n), share(n + 1));
+          await readUpTo(share(n + 1) - HELD_BACK);
         });
         report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
         continue;

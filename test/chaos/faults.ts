@@ -1,7 +1,8 @@
 /** What goes wrong. Each fault mends what it broke before it resolves. */
-import { connect, createServer } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
+import { setQuotas } from '../support/kafka-admin.js';
 import { until } from '../support/processes.js';
+import { relay } from '../support/relay.js';
 
 export function workerFaults({ workers, launch, dice }) {
   const replace = async (n, signal) => {
@@ -55,27 +56,35 @@ export function brokerFaults({ kafka, dice }) {
   };
 }
 
+/** Each is given `meanwhile`, which has a share of the records written and come out before the fault is mended. */
+export function lastingFaults({ kafka, dice }) {
+  const quotas = (rates) => setQuotas(kafka.nodes[0].port, rates);
+  return {
+    async 'broker cut off from the controller'(meanwhile) {
+      const node = dice.pick(kafka.nodes);
+      node.cutOff(true);
+      // By then the others have shut it out, and it still answers as if it led.
+      await delay(10_000);
+      await meanwhile();
+      node.cutOff(false);
+      await delay(5000);
+    },
+    async 'produce and fetch quotas'(meanwhile) {
+      await quotas({ producer_byte_rate: 40_000, consumer_byte_rate: 100_000 });
+      await meanwhile();
+      await quotas({ producer_byte_rate: null, consumer_byte_rate: null });
+    },
+  };
+}
+
 /**
  * Stands before a broker. Once armed, it passes a Produce or EndTxn on, and cuts the connection in place of the reply.
  */
 export function lossyProxy(port, brokerPort) {
   const proxy = { armed: false };
-  const server = createServer((client) => {
-    const broker = connect(brokerPort, '127.0.0.1');
-    let cut = false;
-    for (const socket of [client, broker])
-      socket
-        .setNoDelay(true)
-        .on('error', () => {})
-        .on('close', () => [client, broker].forEach((each) => each.destroy()));
-    client.on('data', (bytes) => {
-      if (proxy.armed && bytes.toString('latin1', 14, 22) === 'headrace' && [0, 26].includes(bytes.readInt16BE(4)))
-        [cut, proxy.armed] = [true, false];
-      broker.write(bytes);
-    });
-    broker.on('data', (bytes) => (cut ? client.destroy() : client.write(bytes)));
+  relay(port, brokerPort, ({ key, clientId }, link) => {
+    if (proxy.armed && clientId === 'headrace' && [0, 26].includes(key)) [link.deaf, proxy.armed] = [true, false];
   });
-  server.listen(port, '127.0.0.1').unref();
   return proxy;
 }
 

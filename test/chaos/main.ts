@@ -7,7 +7,7 @@ import { startKafka } from '../support/kafka-server.js';
 import { freePort } from '../support/processes.js';
 import { startRedis, startRedisCluster, startSentinel } from '../support/redis-server.js';
 import { chaos } from './chaos.js';
-import { brokerFaults, lossyProxy, outage, redisFaults } from './faults.js';
+import { brokerFaults, lastingFaults, lossyProxy, outage, redisFaults } from './faults.js';
 
 const dice = new Dice(1);
 const ports = [await freePort(), await freePort(), await freePort()];
@@ -25,7 +25,7 @@ const settings = ({ id, port, controllerPort }) => {
     'log.cleaner.max.compaction.lag.ms': 20_000,
   };
 };
-const kafka = await startKafka({ count: 3, settings });
+const kafka = await startKafka({ count: 3, settings, severable: true });
 const loseReplies = async () => {
   for (const proxy of proxies) proxy.armed = true;
   await delay(200);
@@ -50,6 +50,7 @@ for (const [name, [start, rare]] of picked) {
     faults: 33,
     often,
     rare: rare(redis),
+    lasting: lastingFaults({ kafka, dice }),
     report: (line) => console.error(`${name} ${line}`),
   });
   for (const [field, count] of Object.entries({ records, ...result })) total[field] += count;

@@ -100,11 +100,19 @@ export function debian(program, packageName = program) {
   return wrapper;
 }
 
-export function kafkaClassPath() {
-  const folder = maven('kafka', join(ROOT, 'test/support/jvm/kafka'), (mvn) =>
-    mvn('dependency:copy-dependencies', '-DoutputDirectory=lib'),
+export function kafkaClassPath(version = '4.4.0') {
+  const folder = maven(`kafka-${version}`, join(ROOT, 'test/support/jvm/kafka'), (mvn) =>
+    mvn('dependency:copy-dependencies', `-Dkafka=${version}`, '-DoutputDirectory=lib'),
   );
   return join(folder, 'lib/*');
+}
+
+/** The classes with which a broker imitates a hosted service. */
+export function kafkaPlugins() {
+  const sources = ['HostedPolicy', 'TokenCheck'].map((name) => join(ROOT, `test/support/jvm/plugins/${name}.java`));
+  return cached('kafka-plugins', sources.map((file) => readFileSync(file, 'utf8')).join(), (_, run) =>
+    run('javac', ['-proc:none', '-cp', kafkaClassPath(), '-d', '.', ...sources]),
+  );
 }
 
 export function registryJar() {
