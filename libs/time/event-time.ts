@@ -107,6 +107,7 @@ export class EventTime {
     for (const valve of this.#valves) {
       if (valve.empty) continue;
       if (this.waiting) valve.rise();
+      valve.fallBack(this.watermark);
       if (valve.watermark > highest) highest = valve.watermark;
       if (!valve.idle && (lowest === undefined || valve.watermark < lowest.watermark)) lowest = valve;
     }

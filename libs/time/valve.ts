@@ -64,6 +64,16 @@ export class Valve {
     if (reach > this.watermark) this.watermark = reach;
   }
 
+  /**
+   * While the other input holds the operator at `floor`, this one can rise past an idle channel without its confirmation.
+   * That must not stand once the channel is active again.
+   */
+  fallBack(floor: number): void {
+    const { holder } = this;
+    if (holder?.standing === 'active' && holder.path.canIdle)
+      this.watermark = Math.min(this.watermark, Math.max(holder.watermark, floor));
+  }
+
   #set(channel: Channel, standing: Standing): void {
     channel.standing = standing;
     this.#recount();
