@@ -170,6 +170,35 @@ test('what plan --topics lists is enough, and doctor and the worker name what is
   expect(await app.read('out')).toEqual([1, 3]);
 });
 
+test('where frames may not be deleted, the job goes on and says what to set', async () => {
+  const app = await hosted();
+  const denied = {
+    resourceType: AclResourceTypes.TOPIC,
+    resourceName: app.name,
+    operation: AclOperationTypes.DELETE,
+    permissionType: 2,
+  };
+  const allowed = ['TOPIC', 'GROUP', 'TRANSACTIONAL_ID'].flatMap((type) =>
+    [app.name, app.topics.in].map((resourceName) => ({
+      resourceType: AclResourceTypes[type],
+      resourceName,
+      operation: AclOperationTypes.ALL,
+      permissionType: 3,
+    })),
+  );
+  const acl = [denied, ...allowed].map((each) => ({
+    ...each,
+    resourcePatternType: ResourcePatternTypes.PREFIXED,
+    principal: 'User:job',
+    host: '*',
+  }));
+  await app.admin((admin) => admin.createAcls({ acl }));
+  const worker = app.worker([...secured('plain'), '--partitions', 1], { env });
+  await app.until('it has warned', () => /the Delete ACL.*--topic-config frames:retention.ms/.test(worker.stderr));
+  await app.write('in', [4]);
+  expect(await app.awaitOutput('out', 3)).toEqual([1, 3, 7]);
+});
+
 test("doctor shows the policy's effect and the risks, and leaves nothing behind", async () => {
   const app = await hosted();
   const everything = async () => [
