@@ -138,7 +138,14 @@ export class Directory {
       ask(broker, names),
     );
     const brokers = new Map(opinions.flatMap((each) => each.brokers.map((broker) => [nameOf(broker), broker])));
-    for (const broker of corroborated ? this.brokers : []) if (!brokers.has(nameOf(broker))) left(nameOf(broker));
+    const gone = this.brokers.filter((broker) => !brokers.has(nameOf(broker)));
+    // On one broker's word none has left, and so each is still there to be missed by a later survey.
+    if (!corroborated) for (const broker of gone) brokers.set(nameOf(broker), broker);
+    else if (gone.length > 0) {
+      // Topics that are only written are not watched, and a write to a leader that has been shut out would wait long.
+      for (const topic of this.#topics.values()) topic.doubted = true;
+      for (const broker of gone) left(nameOf(broker));
+    }
     Object.assign(this, { brokers: [...brokers.values()], controller: opinions[0].controller, trusted });
     const topics: Found['topics'] = new Map();
     for (const name of corroborated ? names : []) {

@@ -58,6 +58,11 @@ export async function chaos({
   const outputs = { booked, tallies, passed, recounts };
   const readUpTo = (id) =>
     app.until(`all before ${id} is read`, () => replaceStopped() && passed.hasAllBefore(id / 10), { timeout: 180_000 });
+  /** With a new reader, since a running kcat stays with a leader that has been shut out until that is back. */
+  const hasPassed = async (id) => {
+    const last = await app.kcat(['-C', '-e', '-q', '-o', '-5000', '-t', `${app.name}.passed`]);
+    return replaceStopped() && [1, 2].every((before) => last.includes(`[${id / 10 - before},`));
+  };
   const written = async () =>
     (await app.admin((admin) => admin.fetchTopicOffsets(app.topics.in))).reduce(
       (sum, { high }) => sum + Number(high),
@@ -93,7 +98,10 @@ export async function chaos({
       if (name in lasting) {
         await strike(async () => {
           await send(share(n), share(n + 1));
-          await readUpTo(share(n + 1) - HELD_BACK);
+          await app.until('the share has come out', () => hasPassed(share(n + 1) - HELD_BACK), {
+            timeout: 180_000,
+            every: 1000,
+          });
         });
         report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
         continue;
