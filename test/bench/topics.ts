@@ -32,9 +32,9 @@ export async function load(brokers, topic, record, count) {
  * Calls `line` with each committed value of a topic, without keeping any. With `follow`, it goes on through outages
  * until it is stopped.
  */
-export function consume(brokers, topic, line, follow = false) {
+export function consume(brokers, topic, line, follow = false, waitMs = 10) {
   const mode = follow
-    ? ['-u', '-E', '-X', 'fetch.wait.max.ms=10', '-X', 'queued.min.messages=10000000']
+    ? ['-u', '-E', '-X', `fetch.wait.max.ms=${waitMs}`, '-X', 'queued.min.messages=10000000']
     : ['-e', '-X', 'queued.min.messages=10000000', '-X', 'queued.max.messages.kbytes=2000000'];
   const kcat = start(debian('kcat'), ['-b', brokers, '-C', '-q', '-t', topic, ...mode]);
   let rest = '';

@@ -10,6 +10,8 @@ const PARTITIONS = 2;
 const BACKLOG_SHARES = 4;
 /** kcat keeps the last few lines that it is given until more come. */
 const HELD_BACK = 1000;
+/** Or kcat would write to a leader that has been shut out for five minutes. */
+const FOLLOW_LEADERS = ['-X', 'topic.metadata.refresh.interval.ms=1000', '-X', 'request.timeout.ms=3000'];
 
 /**
  * Feeds `records` records while `faults` faults strike: each of `rare` and `lasting` once, and the rest drawn in turn from
@@ -36,7 +38,7 @@ export async function chaos({
   const spells = quietSpells({ workers, launch, dice });
   const usual = Object.entries({ ...workerFaults({ workers, launch, dice }), ...spells, ...often });
   const plan = Array.from({ length: faults }, (_, n) => usual[n % usual.length]);
-  for (const [n, entry] of Object.entries({ ...rare, ...lasting }).entries()) plan.splice(3 + 5 * n, 0, entry);
+  for (const [n, entry] of Object.entries({ ...lasting, ...rare }).entries()) plan.splice(3 + 5 * n, 0, entry);
   const shares = plan.map(([name]) => (name in spells ? BACKLOG_SHARES : 1));
   const sharesBefore = (n) => shares.slice(0, n).reduce((a, b) => a + b, 0);
   const share = (n) => 1000 * Math.round((sharesBefore(n) * records) / sharesBefore(plan.length) / 1000);
@@ -45,7 +47,7 @@ export async function chaos({
   const disorder = 2000 * Math.ceil(records / sharesBefore(plan.length) / 1000 + 1);
   workers.push(launch(), launch());
   const writers = Array.from({ length: PARTITIONS }, (_, p) =>
-    producer(servers.kafka, app.topics.in, ['-p', String(p), '-E']),
+    producer(servers.kafka, app.topics.in, ['-p', String(p), '-E', ...FOLLOW_LEADERS]),
   );
   const send = (from, to) =>
     Promise.all(
@@ -83,7 +85,7 @@ export async function chaos({
   try {
     await app.until('the job has started', async () => (await app.status()).recount.running > 0);
     for (const [name, { add }] of Object.entries(outputs))
-      readers.push(consume(servers.kafka, `${app.name}.${name}`, add, true));
+      readers.push(consume(servers.kafka, `${app.name}.${name}`, add, true, 200));
     for (const [n, [name, strike]] of plan.entries()) {
       await readUpTo(name in spells ? share(n) - HELD_BACK : share(n + 1) - disorder);
       if (stopped) throw stopped;

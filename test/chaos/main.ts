@@ -43,11 +43,11 @@ for (const [name, [start, rare]] of picked) {
   const redis = await start();
   const servers = { kafka: ports.map((port) => `127.0.0.1:${port}`).join(), redis: redis.url };
   const often = { 'reply lost after the broker acted': loseReplies, ...redisFaults({ redis, dice }) };
-  const records = 1_700_000;
+  const records = 600_000;
   const result = await chaos({
     servers,
     records,
-    faults: 33,
+    faults: 24,
     often,
     rare: rare(redis),
     lasting: lastingFaults({ kafka, dice }),

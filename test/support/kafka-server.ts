@@ -21,6 +21,8 @@ export function kafkaSettings(count) {
     'group.min.session.timeout.ms': 1000,
     'auto.create.topics.enable': false,
     'log.cleaner.backoff.ms': 1000,
+    // The cleaner wipes this for each partition, and at the default size that takes a third of a broker's time.
+    'log.cleaner.dedupe.buffer.size': 8_000_000,
     'log.retention.check.interval.ms': 2000,
     'log.initial.task.delay.ms': 1000,
   };
