@@ -10,8 +10,6 @@ const PARTITIONS = 2;
 const BACKLOG_SHARES = 4;
 /** kcat keeps the last few lines that it is given until more come. */
 const HELD_BACK = 1000;
-/** Or kcat would write to a leader that has been shut out for five minutes. */
-const FOLLOW_LEADERS = ['-X', 'topic.metadata.refresh.interval.ms=1000', '-X', 'request.timeout.ms=3000'];
 
 /**
  * Feeds `records` records while `faults` faults strike: each of `rare` and `lasting` once, and the rest drawn in turn from
@@ -46,9 +44,9 @@ export async function chaos({
   // record written further than this ahead of one that has not been read.
   const disorder = 2000 * Math.ceil(records / sharesBefore(plan.length) / 1000 + 1);
   workers.push(launch(), launch());
-  const writers = Array.from({ length: PARTITIONS }, (_, p) =>
-    producer(servers.kafka, app.topics.in, ['-p', String(p), '-E', ...FOLLOW_LEADERS]),
-  );
+  const startWriters = (brokers) =>
+    Array.from({ length: PARTITIONS }, (_, p) => producer(brokers, app.topics.in, ['-p', String(p), '-E']));
+  let writers = startWriters(servers.kafka);
   const send = (from, to) =>
     Promise.all(
       writers.map((writer, p) => writer.write((i) => record(PARTITIONS * i + p), from / PARTITIONS, to / PARTITIONS)),
@@ -60,9 +58,8 @@ export async function chaos({
   const outputs = { booked, tallies, passed, recounts };
   const readUpTo = (id) =>
     app.until(`all before ${id} is read`, () => replaceStopped() && passed.hasAllBefore(id / 10), { timeout: 180_000 });
-  /** With a new reader, since a running kcat stays with a leader that has been shut out until that is back. */
-  const hasPassed = async (id) => {
-    const last = await app.kcat(['-C', '-e', '-q', '-o', '-5000', '-t', `${app.name}.passed`]);
+  const hasPassed = async (id, brokers) => {
+    const last = await new App({ kafka: brokers }).kcat(['-C', '-e', '-q', '-o', '-5000', '-t', `${app.name}.passed`]);
     return replaceStopped() && [1, 2].every((before) => last.includes(`[${id / 10 - before},`));
   };
   const written = async () =>
@@ -90,6 +87,10 @@ export async function chaos({
       await readUpTo(name in spells ? share(n) - HELD_BACK : share(n + 1) - disorder);
       if (stopped) throw stopped;
       if (name in spells) {
+        // Leases are renewed while any stage sends, and one that is still good lets time pass the backlog.
+        await app.until('the job is quiet', () => replaceStopped() && booked.hasAllBefore(share(n) - HELD_BACK), {
+          timeout: 180_000,
+        });
         await strike(async () => {
           await send(share(n), share(n + 1));
           await app.until('the backlog is written', async () => (await written()) >= share(n + 1) - HELD_BACK);
@@ -98,9 +99,12 @@ export async function chaos({
         continue;
       }
       if (name in lasting) {
-        await strike(async () => {
+        // A running kcat stays with a leader that has been shut out, so new ones write and look meanwhile.
+        await Promise.all(writers.map((writer) => writer.end()));
+        await strike(async (brokers = servers.kafka) => {
+          writers = startWriters(brokers);
           await send(share(n), share(n + 1));
-          await app.until('the share has come out', () => hasPassed(share(n + 1) - HELD_BACK), {
+          await app.until('the share has come out', () => hasPassed(share(n + 1) - HELD_BACK, brokers), {
             timeout: 180_000,
             every: 1000,
           });
@@ -119,7 +123,8 @@ export async function chaos({
       await strike();
       report(`${n + 1}/${plan.length} ${name}; ${booked.count} records out`);
     }
-    await readUpTo(records - HELD_BACK).catch((error) => report(error.message));
+    await send(records, records + HELD_BACK);
+    await readUpTo(records).catch((error) => report(error.message));
     if (stopped) throw stopped;
     await send(records + disorder + 2000, records + disorder + 2000 + PARTITIONS);
     await Promise.all(writers.map((writer) => writer.end()));

@@ -56,8 +56,11 @@ export function brokerFaults({ kafka, dice }) {
   };
 }
 
-/** Each is given `meanwhile`, which has a share of the records written and come out before the fault is mended. */
-export function lastingFaults({ kafka, dice }) {
+/**
+ * Each is given `meanwhile`, which has a share of the records written and come out before the fault is mended.
+ * `clients` are the brokers' addresses.
+ */
+export function lastingFaults({ kafka, clients, dice }) {
   const quotas = (rates) => setQuotas(kafka.nodes[0].port, rates);
   return {
     async 'broker cut off from the controller'(meanwhile) {
@@ -65,7 +68,7 @@ export function lastingFaults({ kafka, dice }) {
       node.cutOff(true);
       // By then the others have shut it out, and it still answers as if it led.
       await delay(10_000);
-      await meanwhile();
+      await meanwhile(clients.filter((_, n) => kafka.nodes[n] !== node).join());
       node.cutOff(false);
       await delay(5000);
     },

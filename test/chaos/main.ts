@@ -50,7 +50,7 @@ for (const [name, [start, rare]] of picked) {
     faults: 24,
     often,
     rare: rare(redis),
-    lasting: lastingFaults({ kafka, dice }),
+    lasting: lastingFaults({ kafka, clients: servers.kafka.split(','), dice }),
     report: (line) => console.error(`${name} ${line}`),
   });
   for (const [field, count] of Object.entries({ records, ...result })) total[field] += count;
