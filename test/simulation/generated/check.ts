@@ -47,7 +47,7 @@ function lagOf(trial, closingTime) {
   const { stages } = sim.layout();
   // One that has ended still has to tell the last rescale so.
   const isDone = ({ env, uncommitted }) =>
-    isDeepStrictEqual(env.layout().stages, stages) && !uncommitted && !env.committer.busy;
+    isDeepStrictEqual(env.layout().stages, stages) && !uncommitted && env.committer.applied === env.committer.begun;
   const caughtUp = tasks
     .filter((task) => !task.finished || isDone(task))
     .map((task) => task.report())
