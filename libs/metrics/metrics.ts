@@ -1,10 +1,9 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, Histogram, Registry } from 'prom-client';
 import type { Observer } from '../runtime/task/deployment.js';
 import type { TaskReport } from '../runtime/task/report.js';
+import { addPerTask, type Reading } from './scraped.js';
 
-type Reading = [name: string, help: string, read: (report: TaskReport) => number | undefined];
-
-const COUNTERS: readonly Reading[] = [
+const COUNTERS: readonly Reading<TaskReport>[] = [
   ['records_in_total', 'Records that the task has taken in.', ({ stats }) => stats.recordsIn],
   ['records_out_total', 'Records that the task has sent to outputs and other stages.', ({ stats }) => stats.recordsOut],
   [
@@ -27,7 +26,7 @@ const COUNTERS: readonly Reading[] = [
 const ifHolding = (report: TaskReport, value: number): number | undefined =>
   Number.isFinite(value) && !report.idle && !report.finished ? value / 1000 : undefined;
 
-const GAUGES: readonly Reading[] = [
+const GAUGES: readonly Reading<TaskReport>[] = [
   ['watermark_seconds', 'Event time, since the epoch.', (report) => ifHolding(report, report.watermark)],
   [
     'watermark_lag_seconds',
@@ -55,7 +54,7 @@ const FAILURES = {
 };
 const BUCKETS = [0.001, 0.005, 0.02, 0.05, 0.2, 1, 5, 30];
 
-/** One process's metrics. Those of tasks are read at scrape time, so a task that has moved away leaves none behind. */
+/** One process's metrics. */
 export class Metrics implements Observer {
   readonly registry = new Registry();
   readonly #timings: Readonly<Record<string, Histogram>>;
@@ -64,22 +63,7 @@ export class Metrics implements Observer {
   constructor(app: string, stages: readonly string[], reports: () => TaskReport[]) {
     const registers = [this.registry];
     this.registry.setDefaultLabels({ app });
-    const perTask = ([name, help, read]: Reading): ConstructorParameters<typeof Gauge>[0] &
-      ConstructorParameters<typeof Counter>[0] => ({
-      name: `headrace_${name}`,
-      help,
-      registers,
-      labelNames: ['stage', 'partition'],
-      collect(this: Counter | Gauge): void {
-        this.reset();
-        for (const report of reports()) {
-          const value = read(report);
-          if (value !== undefined) this.inc({ stage: report.stage, partition: report.partition }, value);
-        }
-      },
-    });
-    for (const reading of COUNTERS) new Counter(perTask(reading));
-    for (const reading of GAUGES) new Gauge(perTask(reading));
+    for (const reading of [...COUNTERS, ...GAUGES]) addPerTask(this.registry, reports, reading);
     const perStage = <M>(helps: Record<string, string>, make: (name: string, help: string) => M): Record<string, M> =>
       Object.fromEntries(Object.entries(helps).map(([name, help]) => [name, make(name, help)]));
     const labelNames = ['stage'];

@@ -1,6 +1,8 @@
 /** Metrics that do not depend on a task running, since they are there to show that one is not. */
-import { Counter, Gauge, type Registry } from 'prom-client';
+
+import type { Registry } from 'prom-client';
 import type { Progress } from '../runtime/worker/progress-watch.js';
+import { addPerTask, addScraped, type Reading, type Sample } from './scraped.js';
 
 export interface WorkerReadings {
   progress(): Progress[];
@@ -9,38 +11,9 @@ export interface WorkerReadings {
   throttledSeconds(): [quota: string, seconds: number][];
 }
 
-type Sample = [labels: Record<string, string | number>, value: number];
-
 export function addWorkerMetrics(registry: Registry, stages: readonly string[], readings: WorkerReadings): void {
-  // The aggregator says how the values of several worker processes become one.
-  const add = (
-    name: string,
-    help: string,
-    labelNames: string[],
-    read: () => Sample[],
-    aggregator: 'sum' | 'max' = 'sum',
-  ): void => {
-    const config = {
-      name: `headrace_${name}`,
-      help,
-      labelNames,
-      aggregator,
-      registers: [registry],
-      collect(this: Counter | Gauge): void {
-        this.reset();
-        for (const [labels, value] of read()) this.inc(labels, value);
-      },
-    };
-    if (name.endsWith('_total')) new Counter(config);
-    else new Gauge(config);
-  };
-  const perTask = (name: string, help: string, read: (task: Progress) => number | undefined): void =>
-    add(name, help, ['stage', 'partition'], () =>
-      readings.progress().flatMap((task): Sample[] => {
-        const value = read(task);
-        return value === undefined ? [] : [[{ stage: task.stage, partition: task.partition }, value]];
-      }),
-    );
+  const add = addScraped.bind(undefined, registry);
+  const perTask = (...reading: Reading<Progress>): void => addPerTask(registry, readings.progress, reading);
   const perStage = (name: string, help: string, counts: (task: Progress) => boolean): void =>
     add(name, help, ['stage'], () => {
       const counted = readings.progress().filter(counts);

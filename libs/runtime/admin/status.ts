@@ -2,6 +2,7 @@ import { tasksOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import { groupOf, storeName } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
+import { storedBacklog } from '../layout/stored-backlog.js';
 import { isFresh } from '../source/companions.js';
 import type { TaskReport } from '../task/report.js';
 import { exchangeReports } from '../worker/board.js';
@@ -66,19 +67,9 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
       (a, b) => Math.sign(watermarkOf(a) - watermarkOf(b)) || 0,
     )[0];
     const timed = stage.inputs.some((edge) => edge.timed);
-    // A task that is not running cannot see its backlog grow, so the topic is asked.
-    const backlogs = open.map(async ({ id, report }) => {
-      if (live.input === undefined || (report && isFresh(report, at))) return report?.backlog ?? 0;
-      const { name: topic } = live.input;
-      const committed = await log.groupOffset?.({ group: groupOf(app, stage.name), topic, partition: id.partition });
-      const start = live.startOffsets?.[id.partition] ?? 0;
-      const from = Math.max(
-        report?.position ?? 0,
-        committed ?? start,
-        await log.offset(topic, id.partition, 'earliest'),
-      );
-      return (await log.offset(topic, id.partition, 'latest')) - from;
-    });
+    const backlogs = open.map(({ id, report }) =>
+      report && isFresh(report, at) ? report.backlog : storedBacklog(site, id, live, report?.position),
+    );
     return {
       name: stage.name,
       inputs: [...new Set(stage.inputs.map((edge) => edge.from))],

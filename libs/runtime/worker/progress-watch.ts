@@ -1,6 +1,7 @@
 import type { Generation } from '../layout/layout.js';
-import { groupOf, type TaskId, taskKey } from '../layout/names.js';
+import { type TaskId, taskKey } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
+import { storedBacklog } from '../layout/stored-backlog.js';
 import type { Task } from '../task/task.js';
 
 /** How a task that a worker has been given is doing, whether or not it could be started. */
@@ -14,7 +15,7 @@ export interface Progress extends TaskId {
 
 interface Seen {
   movedAt: number;
-  position?: number;
+  commit?: { at: number | undefined; offset: number; run: object; steps: number };
   /** From the brokers, for a task that cannot say. */
   backlog?: number;
 }
@@ -41,29 +42,30 @@ export class ProgressWatch {
       const task = running.get(taskKey(id));
       const seen = before.get(taskKey(id)) ?? { movedAt: now };
       this.#seen.set(taskKey(id), seen);
-      if (task?.committedAt !== undefined) {
-        // A generator has no offset, and a task that fires a backlog of timers commits without moving its own.
-        const { timersFired, recordsOut } = task.env.stats;
-        const position = task.committedOffset + timersFired + (task.input.position ? 0 : recordsOut);
-        if (position !== seen.position || task.resting)
-          Object.assign(seen, { movedAt: now, position, backlog: undefined });
-      }
+      if (task?.committedAt !== undefined && (hasMoved(task, seen) || task.resting))
+        Object.assign(seen, { movedAt: now, backlog: undefined });
       const backlog = seen.backlog ?? task?.report().backlog;
       return { ...id, running: task !== undefined, stalledMs: now - seen.movedAt, backlog };
     });
   }
 
   /** Asks Kafka for the backlog of a task that is not running or has stalled. */
-  async measure(task: Progress, { input, startOffsets, endOffsets }: Generation): Promise<void> {
-    const { app, log } = this.#site;
-    const { stage, partition } = task;
+  async measure(task: Progress, generation: Generation): Promise<void> {
     const seen = this.#seen.get(taskKey(task));
-    if (input === undefined || seen === undefined || (task.running && task.stalledMs < DOUBT_MS)) return;
-    const [committed, earliest, latest] = await Promise.all([
-      log.groupOffset?.({ group: groupOf(app, stage), topic: input.name, partition }),
-      log.offset(input.name, partition, 'earliest'),
-      endOffsets?.[partition] ?? log.offset(input.name, partition, 'latest'),
-    ]);
-    seen.backlog = Math.max(0, latest - Math.max(earliest, committed ?? startOffsets?.[partition] ?? 0));
+    if (generation.input === undefined || seen === undefined || (task.running && task.stalledMs < DOUBT_MS)) return;
+    seen.backlog = await storedBacklog(this.#site, task, generation);
   }
+}
+
+/**
+ * A generator has no offset, and a task that fires a backlog of timers commits without moving its own, so such steps
+ * count too. They start at 0 with each takeover, and so only two commits of one run can show that they were kept.
+ */
+function hasMoved(task: Task, seen: Seen): boolean {
+  const { timersFired, recordsOut } = task.env.stats;
+  const before = seen.commit;
+  if (before?.at === task.committedAt) return false;
+  const steps = timersFired + (task.input.position ? 0 : recordsOut);
+  seen.commit = { at: task.committedAt, offset: task.committedOffset, run: task.env.stats, steps };
+  return before?.offset !== task.committedOffset || (before.run === task.env.stats && steps > before.steps);
 }
