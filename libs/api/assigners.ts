@@ -27,8 +27,8 @@ export type WindowAssigner =
 interface AssignerOptions {
   /** Which clock the windows follow. The default is `'event'`. */
   timeDomain?: TimeDomain;
-  /** Moves the windows' starts away from the epoch, for example to a local midnight. */
-  offset?: Duration;
+  /** Moves the windows' starts away from the epoch, for example to a local midnight. A Date is when one starts. */
+  offset?: Duration | Date;
 }
 
 /**
@@ -49,12 +49,16 @@ export function tumbling(size: Duration, options: AssignerOptions = {}): WindowA
  */
 export function sliding(size: Duration, slide: Duration, options: AssignerOptions = {}): WindowAssigner {
   checkOptions('A window assigner', options, ['timeDomain', 'offset']);
+  const length = toMillis("A window's size", size, 1);
+  const every = toMillis("A window's slide", slide, 1);
+  const offset = options.offset ?? 0;
+  const start = (offset as Date).getTime?.();
   const assigner = {
     kind: 'sliding',
     time: timeOf(options),
-    size: toMillis("A window's size", size, 1),
-    slide: toMillis("A window's slide", slide, 1),
-    offset: toMillis("A window's offset", options.offset ?? 0, -Infinity),
+    size: length,
+    slide: every,
+    offset: toMillis("A window's offset", start === undefined ? (offset as Duration) : start % every, -Infinity),
   } as const;
   if (Math.abs(assigner.offset) >= assigner.slide) {
     refuse("A window's offset", `shorter than the ${assigner.slide} ms between windows`, options.offset);

@@ -27,13 +27,13 @@ export interface TimeService {
 /** Timers of the current key. A key has at most one timer for each domain and time. */
 export interface TimerService extends TimeService {
   /** Fires when the watermark reaches `time`; if it already has, when it next rises. */
-  registerEventTimeTimer(time: number): void;
+  registerEventTimeTimer(time: number | Date): void;
   /** Fires when the wall clock has passed `time`. */
-  registerProcessingTimeTimer(time: number): void;
+  registerProcessingTimeTimer(time: number | Date): void;
   /** Cancels the timer at `time`, if there is one. */
-  deleteEventTimeTimer(time: number): void;
+  deleteEventTimeTimer(time: number | Date): void;
   /** Cancels the timer at `time`, if there is one. */
-  deleteProcessingTimeTimer(time: number): void;
+  deleteProcessingTimeTimer(time: number | Date): void;
 }
 
 /** Where a function's results go. */

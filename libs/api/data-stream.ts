@@ -11,6 +11,7 @@ import type { AsyncOptions, SinkOptions, WatermarkOptions } from './io-options.j
 import { KeyedStream } from './keyed-stream.js';
 import { addProcess, ONE_INPUT, tagName } from './lower-process.js';
 import { timeSpec } from './lower-time.js';
+import { checkOnError, type OnError } from './on-error.js';
 import type { SideOutput } from './side-output.js';
 import type { AsyncSpec, Handler, SinkSpec } from './specs.js';
 import { type StateDescriptor, stateSpecs } from './state.js';
@@ -68,8 +69,20 @@ export class DataStream<T> {
   /** Gives records new timestamps, and replaces the watermarks with ones that follow those. */
   assignTimestampsAndWatermarks(options: WatermarkOptions<T>): DataStream<T> {
     const owner = 'assignTimestampsAndWatermarks';
-    checkOptions(owner, options, ['timestamp', 'outOfOrderness', 'idleAfter']);
+    checkOptions(owner, options, ['timestamp', 'timeUnit', 'outOfOrderness', 'idleAfter']);
     return new DataStream(this.flow.step({ kind: 'watermarks', time: timeSpec(owner, options) }, owner));
+  }
+
+  /**
+   * Says what happens when the operator that made this stream throws, or a key selector before it does. With
+   * `'dead-letter'`, the call is undone and its record goes to the dead letters.
+   */
+  onError(onError: OnError): DataStream<T> {
+    const [{ from, tag }, ...others] = this.flow.links;
+    if (others.length > 0 || tag !== undefined)
+      throw new JobError('Call onError directly on what a source or an operator returned.');
+    from.onError = checkOnError(from.name, onError);
+    return this;
   }
 
   /** Sends all records with one key to one task, which can then keep state and timers for it. */
@@ -134,16 +147,30 @@ export class DataStream<T> {
   }
 
   /** An output of the job. Whoever runs the job says which topic or file it is. */
-  sink(name: string, options: SinkOptions<T> = {}): void {
+  sink<Value = T>(name: string, options: SinkOptions<T, Value> = {}): void {
     const owner = `sink ${checkName('a sink', name)}`;
-    checkOptions(owner, options, ['format', 'key', 'keyFormat', 'headers', 'compression']);
-    for (const part of ['key', 'headers'] as const)
+    checkOptions(owner, options, [
+      'format',
+      'key',
+      'keyFormat',
+      'value',
+      'bigints',
+      'headers',
+      'compression',
+      'onError',
+    ]);
+    for (const part of ['key', 'value', 'headers'] as const)
       if (options[part]) checkFunction(`${part} of ${owner}`, options[part]);
     for (const part of ['format', 'keyFormat'] as const)
       if (options[part]) checkFormat(`${part} of ${owner}`, options[part], 'encode');
+    if (options.bigints) checkChoice(`bigints of ${owner}`, options.bigints, ['string', 'number']);
     if (options.compression)
       checkChoice(`compression of ${owner}`, options.compression, ['gzip', 'snappy', 'lz4', 'zstd']);
-    this.flow.finish({ ...options, kind: 'sink', output: name } as SinkSpec, owner);
+    this.flow.finish(
+      { ...options, kind: 'sink', output: name } as SinkSpec,
+      owner,
+      checkOnError(owner, options.onError),
+    );
   }
 
   /** Prints each record as JSON, after `label> ` if there is a label. A restart can print a record again. */

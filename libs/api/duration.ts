@@ -3,6 +3,9 @@ import { refuse } from './checks.js';
 /** Milliseconds, or a number with a unit: `'250ms'`, `'10s'`, `'5m'`, `'1.5h'`, `'7d'`. */
 export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
 
+/** Seconds, milliseconds, microseconds or nanoseconds since the epoch. */
+export type TimeUnit = 's' | 'ms' | 'us' | 'ns';
+
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 export function toMillis(what: string, duration: Duration, least = 0): number {

@@ -32,6 +32,15 @@ export interface RegistryFormat extends Readonly<RegistryOptions> {
 /** How a key or a value is written in a topic. `'bytes'` gives and takes a Buffer. */
 export type Format<T = unknown> = 'json' | 'text' | 'bytes' | RegistryFormat | CustomFormat<T>;
 
+/** Change data. Make it with `debezium`. */
+export interface ChangeFormat {
+  /** How its records are written. */
+  readonly changes: 'json' | RegistryFormat;
+}
+
+/** How a source reads a key or a value. */
+export type SourceFormat<T = unknown> = Format<T> | ChangeFormat;
+
 const REGISTRY_OPTIONS = ['schema', 'subject', 'references'] as const;
 
 /** Avro in Confluent's wire format. */
@@ -52,11 +61,34 @@ export function jsonSchema(options: RegistryOptions = {}): RegistryFormat {
   return { type: 'JSON', ...options };
 }
 
-export function isRegistryFormat(format: Format): format is RegistryFormat {
+/**
+ * Reads what Debezium and Kafka Connect write, in JSON or with `avro()`. Dates and timestamps become Dates, and decimals
+ * and times of day text. A change is `{ op, row, before, at, source }`, and any other record is its payload.
+ *
+ * @example
+ * const format = debezium(avro());
+ */
+export function debezium(format: 'json' | RegistryFormat = 'json'): ChangeFormat {
+  if (format !== 'json' && format?.type !== 'AVRO') refuse('The argument of debezium', "'json' or avro()", format);
+  return { changes: format };
+}
+
+export function isChangeFormat(format: SourceFormat): format is ChangeFormat {
+  return (format as ChangeFormat | null)?.changes !== undefined && !('decode' in (format as object));
+}
+
+/** The format of the bytes themselves. */
+export function wireFormat(format: SourceFormat): Format {
+  return isChangeFormat(format) ? format.changes : format;
+}
+
+export function isRegistryFormat(format: SourceFormat): format is RegistryFormat {
   return ['AVRO', 'PROTOBUF', 'JSON'].includes((format as RegistryFormat | null)?.type as string);
 }
 
-export function checkFormat(what: string, format: Format, method: 'decode' | 'encode'): Format {
+export function checkFormat(what: string, format: SourceFormat, method: 'decode' | 'encode'): SourceFormat {
+  if (isChangeFormat(format))
+    return method === 'decode' ? format : refuse(what, 'one that can be written, which debezium() is not', format);
   if (format === 'json' || format === 'text' || format === 'bytes' || isRegistryFormat(format)) return format;
   if (typeof format?.[method] === 'function') return format;
   return refuse(

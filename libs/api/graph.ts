@@ -1,5 +1,6 @@
 import { JobError } from '../errors/job-error.js';
 import { checkFunction, checkName } from './checks.js';
+import type { OnError } from './on-error.js';
 import type { Handler, OperatorSpec } from './specs.js';
 
 /** How records reach an operator's tasks. `single` sends all to one task. */
@@ -22,6 +23,8 @@ export interface Node {
   readonly spec: OperatorSpec;
   readonly inputs: readonly Link[];
   readonly sideOutputs: Set<string>;
+  /** Undefined to follow the job. It also covers the key selectors before it. */
+  onError?: OnError;
 }
 
 export class Graph {
@@ -88,7 +91,7 @@ export class Flow {
   }
 
   /** Adds an operator with no output to each link, since such streams need not meet. */
-  finish(spec: OperatorSpec, label: string): void {
-    for (const link of this.links) this.graph.add(label, false, spec, [link]);
+  finish(spec: OperatorSpec, label: string, onError?: OnError): void {
+    for (const link of this.links) this.graph.add(label, false, spec, [link]).onError = onError;
   }
 }

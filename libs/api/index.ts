@@ -4,7 +4,7 @@ export { globalWindow, session, sliding, tumbling, type WindowAssigner } from '.
 export type { KeyedContext, ProcessContext, TaskContext, TimerService, TimeWindow, WindowContext } from './contexts.js';
 export type { DataStream } from './data-stream.js';
 export type { Duration } from './duration.js';
-export { avro, type Format, jsonSchema, protobuf } from './formats.js';
+export { avro, debezium, type Format, jsonSchema, protobuf } from './formats.js';
 export type {
   BroadcastProcessFunction,
   CoProcessFunction,

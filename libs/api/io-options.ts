@@ -1,11 +1,14 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Duration } from './duration.js';
-import type { Format } from './formats.js';
+import type { Duration, TimeUnit } from './duration.js';
+import type { Format, SourceFormat } from './formats.js';
+import type { OnError } from './on-error.js';
 
 /** Where a record's event time comes from, and how watermarks follow it. */
 export interface WatermarkOptions<T> {
-  /** The record's event time, as a Date or in milliseconds since the epoch. */
-  timestamp: (value: T) => number | Date;
+  /** The record's event time, as a Date or counted from the epoch. */
+  timestamp: (value: T) => number | bigint | Date;
+  /** What `timestamp` counts, and the numbers in a source's Date fields. The default is `'ms'`. */
+  timeUnit?: TimeUnit;
   /** How far a record may be behind the highest timestamp before it. The default is 0. */
   outOfOrderness?: Duration;
   /** A partition that is caught up and has had no record for this long stops holding event time back. */
@@ -22,13 +25,13 @@ export interface SourceTimeOptions<T> extends Partial<WatermarkOptions<T>> {
 
 /** A record of a topic, decoded but not yet checked against the schema. */
 export interface SourceRecord {
-  /** Null if the record has no key. */
+  /** Null if the record has no key. It is decoded only if it is used. */
   readonly key: unknown;
   /** Null for a tombstone. */
   readonly value: unknown;
   /** Of headers with one name, the last. */
   readonly headers: Readonly<Record<string, Buffer | null>>;
-  /** Kafka's timestamp, in milliseconds. */
+  /** Kafka's timestamp, in milliseconds, or -1 if the record has none. */
   readonly timestamp: number;
   /** The partition that it was read from. */
   readonly partition: number;
@@ -43,9 +46,14 @@ export interface SourceOptions<T> extends SourceTimeOptions<T> {
    */
   schema?: StandardSchemaV1<unknown, T>;
   /** The format of the topic's values. The default is `'json'`. */
-  format?: Format<T>;
+  format?: SourceFormat<T>;
   /** The format of the topic's keys, for `select`. The default is `'text'`. */
-  keyFormat?: Format;
+  keyFormat?: SourceFormat;
+  /**
+   * Gives every integer that a number cannot hold as a BigInt. Without it, one keeps its digits only where the schema
+   * takes a BigInt or text.
+   */
+  bigints?: boolean;
   /** Builds the value that the schema checks from a topic's whole record. Without it, tombstones are skipped. */
   select?: (record: SourceRecord) => unknown;
   /** Where in the topic the job's first start begins. The default is `'earliest'`. */
@@ -62,17 +70,23 @@ export type SourceFunction<T, Cursor> = (
 ) => AsyncIterable<{ value: T; cursor: Cursor }>;
 
 /** How a sink writes to a topic. Files and standard output always get JSON Lines or CSV. */
-export interface SinkOptions<T> {
+export interface SinkOptions<T, Value = T> {
   /** The default is `'json'`. */
-  format?: Format<T>;
+  format?: Format<NoInfer<Value>>;
   /** The record's key, which also places it as Java's default partitioner would. */
   key?: (value: T) => unknown;
   /** The default is `'text'`. */
   keyFormat?: Format;
+  /** What to write as the record's value, in place of all of it. Null writes a tombstone, which deletes the key. */
+  value?: (value: T) => Value | null | undefined;
+  /** How JSON has a BigInt. The default is `'string'`, which any reader can take without losing digits. */
+  bigints?: 'string' | 'number';
   /** The record's headers. */
   headers?: (value: T) => Readonly<Record<string, string | Uint8Array | null>>;
   /** The default is none. */
   compression?: 'gzip' | 'snappy' | 'lz4' | 'zstd';
+  /** What happens when a record cannot be written. The default is the job's. */
+  onError?: OnError;
 }
 
 /** Limits of `mapAsync`. */

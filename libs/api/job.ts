@@ -1,11 +1,12 @@
 import { JobError } from '../errors/job-error.js';
 import { copy } from '../values/copy.js';
-import { checkFunction, checkName, checkOptions, refuse } from './checks.js';
+import { checkChoice, checkFunction, checkName, checkOptions, refuse } from './checks.js';
 import { DataStream } from './data-stream.js';
 import { checkFormat } from './formats.js';
 import { Flow, Graph } from './graph.js';
 import type { SourceFunction, SourceOptions, SourceTimeOptions } from './io-options.js';
-import { optionalTimeSpec, TIME_OPTIONS } from './lower-time.js';
+import { optionalTimeSpec, TIME_OPTIONS, unitOf } from './lower-time.js';
+import { checkOnError, checkShare, type JobOptions } from './on-error.js';
 import type { SourceSpec } from './specs.js';
 
 /** A finished job: the default export of a job file. */
@@ -14,6 +15,8 @@ export interface Job {
   readonly name: string;
   /** @internal */
   readonly graph: Graph;
+  /** @internal */
+  readonly options?: JobOptions;
 }
 
 /** Where a job's streams start. */
@@ -28,7 +31,7 @@ export class JobBuilder {
   /** An input of the job. Whoever runs the job says which topic, file or socket it is. */
   source<T = unknown>(name: string, options: SourceOptions<T> = {}): DataStream<T> {
     const owner = `source ${name}`;
-    checkOptions(owner, options, ['schema', 'format', 'keyFormat', 'select', 'startAt', ...TIME_OPTIONS]);
+    checkOptions(owner, options, ['schema', 'format', 'keyFormat', 'bigints', 'select', 'startAt', ...TIME_OPTIONS]);
     const { schema, select, startAt = 'earliest' } = options;
     if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
       refuse(`schema of ${owner}`, 'a Standard Schema, such as one made with zod', schema);
@@ -42,6 +45,8 @@ export class JobBuilder {
       keyFormat: checkFormat(`keyFormat of ${owner}`, options.keyFormat ?? 'text', 'decode'),
       select: select === undefined ? undefined : checkFunction(`select of ${owner}`, select),
       startAt: typeof startAt === 'string' ? startAt : startAt.getTime(),
+      bigints: checkChoice(`bigints of ${owner}`, options.bigints ?? false, [true, false]),
+      timeUnit: unitOf(owner, options),
     };
     return this.#add(name, { kind: 'source', origin, schema, time: optionalTimeSpec(owner, options) });
   }
@@ -94,11 +99,14 @@ export class JobBuilder {
  *   job.source('lines').map((line) => String(line).toUpperCase()).sink('loud');
  * });
  */
-export function defineJob(name: string, build: (job: JobBuilder) => void): Job {
+export function defineJob(name: string, build: (job: JobBuilder) => void, options: JobOptions = {}): Job {
   checkName('a job', name);
+  checkOptions(`job ${name}`, options, ['onError', 'maxErrorShare']);
+  checkOnError(`job ${name}`, options.onError);
+  checkShare(`maxErrorShare of job ${name}`, options.maxErrorShare ?? 0);
   const graph = new Graph();
   const result: unknown = checkFunction('The second argument of defineJob', build)(new JobBuilder(graph));
   if (result instanceof Promise)
     throw new JobError(`Job ${name} is built by an async function. Await what it needs before defineJob.`);
-  return { name, graph };
+  return { name, graph, options };
 }

@@ -1,8 +1,10 @@
 /** What the builder makes of a job: plain data, with the user's functions in it and their types erased. */
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { AnyAggregate } from './aggregate.js';
 import type { WindowAssigner } from './assigners.js';
-import type { Format } from './formats.js';
+import type { TimeUnit } from './duration.js';
+import type { SourceFormat } from './formats.js';
 import type { RichFunction } from './functions.js';
 import type { SinkOptions, SourceFunction, SourceRecord } from './io-options.js';
 import type { StateSpecs } from './state.js';
@@ -14,6 +16,7 @@ export type Hooks = Pick<RichFunction<unknown>, 'open' | 'close'>;
 /** Durations are in milliseconds, and `Infinity` where the option is off. */
 export interface TimeSpec {
   readonly timestamp: Handler;
+  readonly unit: TimeUnit;
   readonly outOfOrderness: number;
   readonly idleAfter: number;
   readonly advanceAfter: number;
@@ -22,10 +25,14 @@ export interface TimeSpec {
 
 export interface TopicOrigin {
   readonly kind: 'topic';
-  readonly format: Format;
-  readonly keyFormat: Format;
+  readonly format: SourceFormat;
+  readonly keyFormat: SourceFormat;
   readonly select: ((record: SourceRecord) => unknown) | undefined;
   readonly startAt: 'earliest' | 'latest' | number;
+  /** Whether integers that a number cannot hold are BigInts everywhere. */
+  readonly bigints: boolean;
+  /** Of the numbers in fields where the schema wants a Date. */
+  readonly timeUnit: TimeUnit;
 }
 
 export interface SourceSpec {
@@ -73,6 +80,8 @@ export interface WindowSpec {
   readonly keepLast: number | undefined;
   /** For a join or coGroup: each record is stored as `[side, value]`. */
   readonly twoSided: boolean;
+  /** For a join: `process` gives the same if it is called with one pair at a time. */
+  readonly pairwise?: boolean;
   readonly process: Handler;
   readonly state: StateSpecs;
   readonly windowState: StateSpecs;

@@ -50,7 +50,12 @@ export function twoStreams<L, R, Kind extends 'join' | 'coGroup'>(
     where: (leftKey: unknown) => ({
       equalTo: (rightKey: unknown) => ({
         window: (assigner: WindowAssigner, options: WindowOptions<Sided> = {}) => {
-          const windows = windowed<Sided, unknown>(left.keyed(leftKey).with(right.keyed(rightKey)), assigner, options);
+          const windows = windowed<Sided, unknown>(
+            left.keyed(leftKey).with(right.keyed(rightKey)),
+            assigner,
+            options,
+            kind === 'join',
+          );
           return {
             apply: (name: string, fn: Apply) =>
               apply(windows, kind, name, checkFunction(`The function of ${name}`, fn)),

@@ -38,7 +38,10 @@ type Finisher<Result, K, State, WindowState, Out> =
   | ResultFunction<Result, K, Out>
   | ProcessWindowFunction<Result, K, State, WindowState, Out>;
 type AnyWindowFunction = ProcessWindowFunction<unknown, unknown, StateDescriptors, StateDescriptors, unknown>;
-type Windowing = Pick<WindowSpec, 'assigner' | 'trigger' | 'allowedLateness' | 'late' | 'keepLast' | 'twoSided'>;
+type Windowing = Pick<
+  WindowSpec,
+  'assigner' | 'trigger' | 'allowedLateness' | 'late' | 'keepLast' | 'twoSided' | 'pairwise'
+>;
 
 /** A stream cut into windows. In each method, `name` identifies the windows' state across deployments. */
 export class WindowedStream<T, K> {
@@ -122,7 +125,12 @@ function finisher(finish: unknown = (result: unknown): unknown => result): AnyWi
 }
 
 /** @internal */
-export function windowed<T, K>(flow: Flow, assigner: WindowAssigner, options: WindowOptions<T>): WindowedStream<T, K> {
+export function windowed<T, K>(
+  flow: Flow,
+  assigner: WindowAssigner,
+  options: WindowOptions<T>,
+  pairwise = false,
+): WindowedStream<T, K> {
   if (!['sliding', 'session', 'global'].includes(assigner?.kind)) {
     refuse("A window's first argument", 'made by tumbling(), sliding(), session() or globalWindow()', assigner);
   }
@@ -140,6 +148,7 @@ export function windowed<T, K>(flow: Flow, assigner: WindowAssigner, options: Wi
     late: tagName(options.late),
     keepLast: undefined,
     twoSided: flow.links.some((link) => link.side === 1),
+    pairwise,
   });
 }
 

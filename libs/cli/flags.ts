@@ -2,8 +2,10 @@
  * The flags that several commands share, and how their values are read. Each can also come from a `HEADRACE_*`
  * variable.
  */
+
 import { InvalidArgumentError, Option } from 'commander';
 import { toMillis } from '../api/duration.js';
+import type { JobOptions } from '../api/on-error.js';
 import type { FileOptions } from '../formats/files/file-row.js';
 
 export type Named = Readonly<Record<string, string>>;
@@ -44,9 +46,13 @@ export interface RegistryFlags {
   readonly registryKey?: string;
 }
 
+export interface InputFlags extends FileOptions {
+  readonly records?: boolean;
+}
+
 export type SiteFlags = KafkaFlags & RedisFlags;
 
-export interface RunFlags extends SiteFlags, RegistryFlags, FileOptions {
+export interface RunFlags extends SiteFlags, RegistryFlags, InputFlags, Readonly<JobOptions> {
   readonly input?: Named;
   readonly output?: Named;
   readonly stage?: string[];
@@ -232,8 +238,24 @@ export function firstStartFlags(): Option[] {
   ]);
 }
 
+export const ERRORS = 'When a function throws:';
+
+function share(text: string): number {
+  const value = text.endsWith('%') ? Number(text.slice(0, -1)) / 100 : Number(text);
+  if (/\d/.test(text) && value >= 0 && value <= 1) return value;
+  throw new InvalidArgumentError('It must be a number from 0 to 1, or a percentage.');
+}
+
+export function errorFlags(): Option[] {
+  return inGroup(ERRORS, [
+    flag('--on-error <ACTION>', 'stop, or undo the call and set its record aside').choices(['stop', 'dead-letter']),
+    flag('--max-error-share <SHARE>', "stop even so if more of an operator's calls fail (default: 0.1)", share),
+  ]);
+}
+
 export function fileFlags(): Option[] {
   return inGroup('Files, where their content does not say:', [
+    flag('--records', 'each line is a whole record: { key, value, headers, timestamp }'),
     flag('--encoding <NAME>', 'encoding, such as gbk'),
     flag('--separator <CHAR>', 'CSV separator', separator),
     flag('--decimal <MARK>', 'decimal mark').choices(['.', ',']),

@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Job } from '../api/job.js';
+import type { JobOptions } from '../api/on-error.js';
 import { JobError, messageOf } from '../errors/job-error.js';
 import type { Plan, Stage } from '../plan/plan.js';
 import { planJob } from '../plan/planner.js';
@@ -13,7 +14,7 @@ export interface LoadedJob {
   readonly file: string;
 }
 
-export async function loadJob(path: string): Promise<LoadedJob> {
+export async function loadJob(path: string, flags?: JobOptions): Promise<LoadedJob> {
   if (!existsSync(path)) throw new JobError(`There is no job file or folder at ${path}.`);
   const file = statSync(path).isDirectory() ? JOB_FILES.map((name) => join(path, name)).find(existsSync) : path;
   if (file === undefined) throw new JobError(`The folder ${path} has no job.ts or job.js.`);
@@ -35,7 +36,7 @@ export async function loadJob(path: string): Promise<LoadedJob> {
   );
   if (job === undefined)
     throw new JobError(`${file} exports no job. Write: export default defineJob(name, (job) => { ... })`);
-  return { plan: planJob(job as Job), file };
+  return { plan: planJob(job as Job, flags), file };
 }
 
 async function enableTypeScript(file: string): Promise<void> {

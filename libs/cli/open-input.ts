@@ -1,15 +1,15 @@
 import { once } from 'node:events';
 import { open } from 'node:fs/promises';
 import { connect, type Socket } from 'node:net';
-import type { SourceSpec, TopicOrigin } from '../api/specs.js';
 import { JobError, messageOf } from '../errors/job-error.js';
-import { toTimestamp } from '../errors/user-results.js';
 import { shapeOfSchema } from '../formats/columns.js';
-import type { FileOptions, FileRow } from '../formats/files/file-row.js';
-import { readRows } from '../formats/files/read-rows.js';
-import type { Stage } from '../plan/plan.js';
-import { validate } from '../runtime/source/validate.js';
-import { address } from './flags.js';
+import type { Conventions } from '../formats/conventions.js';
+import type { FileRow } from '../formats/files/file-row.js';
+import { type RecordOf, readRows } from '../formats/files/read-rows.js';
+import { givenRecord } from '../formats/given-record.js';
+import { type Stage, topicOrigin } from '../plan/plan.js';
+import { address, type InputFlags } from './flags.js';
+import { RowTrial } from './row-trial.js';
 import { plainLogger } from './terminal.js';
 
 /** A file, standard input or a socket, as records for one source. */
@@ -20,7 +20,13 @@ export interface OpenInput {
   readonly rows: AsyncIterable<FileRow[]>;
   /** How much of a file has been read, from 0 to 1. */
   progress(): number | undefined;
+  /** True while it has had nothing at all, not even a header. */
+  blank(): boolean;
+  readonly conventions: Conventions;
+  readonly trial: RowTrial;
 }
+
+const RECORDS_FILE = /\.records\.jsonl(\.gz)?$/;
 
 export async function openSocket(path: string): Promise<Socket> {
   try {
@@ -38,22 +44,33 @@ export function fileFault(action: string, path: string, error: unknown): JobErro
   return new JobError(`Cannot ${action} ${path}: ${messageOf(error).replace(/^\w+: |, \w+ '.*'$/g, '')}`);
 }
 
-export async function openInput(stage: Stage, path: string, options: FileOptions): Promise<OpenInput> {
-  const { schema, time, origin } = stage.source as SourceSpec;
+/** `recordOf` reads each value of JSON as a whole record. By default, the options or the file's name say if it is one. */
+export async function openInput(
+  stage: Stage,
+  path: string,
+  options: InputFlags,
+  recordOf?: RecordOf,
+): Promise<OpenInput> {
   const name = path === '-' ? 'standard input' : path;
   const live = path.startsWith('tcp://') || (path === '-' && process.stdin.isTTY === true);
   const { bytes, progress } = await openBytes(path);
-  const timestampOf = (value: unknown): number => {
-    try {
-      return toTimestamp(time?.timestamp(schema ? validate(stage.name, schema['~standard'], value) : value));
-    } catch {
-      return Number.NaN;
+  const { decimal, dateOrder, timeZone } = options;
+  const conventions = { decimal, dateOrder, timeZone };
+  const trial = new RowTrial(stage, conventions);
+  const shape = shapeOfSchema(stage.source?.schema);
+  const context = { name, live, options, shape, conventions, ...trial.forReader, warn: plainLogger.warn };
+  const { format, select } = topicOrigin(stage);
+  const named = path.match(RECORDS_FILE) && givenRecord;
+  // With `select`, the format is that of one part of the record, and a row may be what `select` would have built.
+  const reading = recordOf ?? (options.records ? givenRecord : named) ?? (select ? 'json' : format);
+  let blank = true;
+  async function* watched(): AsyncIterable<Buffer> {
+    for await (const chunk of bytes) {
+      blank &&= !/[!-~]/.test(chunk.toString('latin1'));
+      yield chunk;
     }
-  };
-  const context = { name, live, options, shape: shapeOfSchema(schema), timestampOf, warn: plainLogger.warn };
-  // With `select`, the format is that of one part of the record, and a file holds what `select` would have built.
-  const { format, select } = origin as TopicOrigin;
-  return { name, live, progress, rows: readRows(bytes, select ? 'json' : format, context) };
+  }
+  return { name, live, progress, conventions, trial, blank: () => blank, rows: readRows(watched(), reading, context) };
 }
 
 async function openBytes(path: string): Promise<{ bytes: AsyncIterable<Buffer>; progress(): number | undefined }> {

@@ -6,6 +6,7 @@ import { Command, Help, Option } from 'commander';
 import {
   count,
   duration,
+  errorFlags,
   fileFlags,
   firstStartFlags,
   flag,
@@ -51,6 +52,7 @@ export function buildProgram(): Command {
   command('run', 'run a job on files, or with --kafka and --redis as a service', [
     input(),
     flag('--output <NAME=PATH>', 'write an output as JSON Lines, or as CSV to a .csv file', named),
+    ...errorFlags(),
     ...fileFlags(),
     ...siteFlags(),
     ...registryFlags(),
@@ -108,6 +110,10 @@ export function buildProgram(): Command {
 
   command('send', "put a file into an input's topic, which is created if it is missing", [
     input().makeOptionMandatory(),
+    new Option(
+      '--dead-letters [STAGE]',
+      "the file holds dead letters: send the input's own, or those of a later stage",
+    ).conflicts('records'),
     ...fileFlags(),
     ...kafkaFlags(),
     ...registryFlags(),

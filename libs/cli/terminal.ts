@@ -71,11 +71,13 @@ export function stopSignal(): AbortSignal {
 export function describeFailure(error: unknown): string {
   if (!(error instanceof JobError)) return (error as Error)?.stack ?? String(error);
   const frames = ((error.cause as Error | undefined)?.stack ?? '').split('\n').filter((line) => /^\s+at /.test(line));
+  const { message, wayOut } = error;
   return [
-    error.message,
+    wayOut ? message.slice(0, -wayOut.length - 1) : message,
     ...frames.filter(
       (line) => !line.includes(OWN_CODE) && !/node:|<anonymous>\)|node_modules.(tsx|esbuild)./.test(line),
     ),
+    ...(wayOut ? [wayOut] : []),
   ].join('\n');
 }
 

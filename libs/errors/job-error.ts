@@ -7,6 +7,8 @@ const BRAND = Symbol.for('headrace.JobError');
 export class JobError extends Error {
   override name = 'JobError';
   readonly [BRAND] = true;
+  /** The last line of the message, if that says what else the user can do. It is shown after any stack. */
+  wayOut: string | undefined;
 
   /** A job file can load a second copy of this package, so the class is known by its brand. */
   static override [Symbol.hasInstance](value: unknown): boolean {

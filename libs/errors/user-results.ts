@@ -15,14 +15,3 @@ export function checkIterable(result: unknown): Iterable<unknown> {
     `The function of flatMap must return an array or another iterable, not ${inspect(result, { depth: 0 })}.`,
   );
 }
-
-/** Whole milliseconds from what a timestamp function returned, or NaN if that is not a time. */
-export function toTimestamp(result: unknown): number {
-  const millis =
-    typeof result === 'number' ? result : ((synchronous(result) as Date | null)?.getTime?.() ?? Number.NaN);
-  return Math.abs(millis) <= Number.MAX_SAFE_INTEGER ? Math.floor(millis) : Number.NaN;
-}
-
-export function notATime(result: unknown): string {
-  return `the timestamp function returned ${inspect(result, { depth: 0 })}, which is not a Date or a number of milliseconds`;
-}

@@ -1,34 +1,45 @@
-import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { type CustomFormat, type Format, isRegistryFormat } from '../api/formats.js';
+import {
+  type ChangeFormat,
+  type CustomFormat,
+  type Format,
+  isChangeFormat,
+  isRegistryFormat,
+  wireFormat,
+} from '../api/formats.js';
 import { JobError } from '../errors/job-error.js';
 import { synchronous } from '../errors/user-results.js';
+import { changeDecoder } from './changes/envelopes.js';
 import type { Codecs, Decoder, Encoder } from './codec.js';
-import { shapeOfSchema } from './columns.js';
-import { decodeText } from './json.js';
+import { type BigIntsAs, decodeText } from './json.js';
 import { JsonReader } from './json-reader.js';
 import { JsonWriter } from './json-writer.js';
 import type { RegistryCodecs } from './registry/registry-codecs.js';
-import { reviver } from './revive.js';
 
 /** The formats of topics. `registry` is called only if the job uses one. */
 export function topicCodecs(registry: () => Promise<RegistryCodecs>): Codecs {
   return {
-    decoder: async (format, schema) =>
-      isRegistryFormat(format) ? (await registry()).decoder(format, schema) : plainDecoder(format, schema),
-    encoder: async (format, topic, part) =>
-      isRegistryFormat(format) ? (await registry()).encoder(format, `${topic}-${part}`) : plainEncoder(format),
+    async decoder(format, topic, part) {
+      const wire = wireFormat(format);
+      if (!isRegistryFormat(wire)) return plainDecoder(format as PlainFormat);
+      const decoder = await (await registry()).decoder(wire, `${topic}-${part}`, part, isChangeFormat(format));
+      return isChangeFormat(format) ? changeDecoder(decoder) : decoder;
+    },
+    encoder: async (format, topic, part, bigints) =>
+      isRegistryFormat(format)
+        ? (await registry()).encoder(format, `${topic}-${part}`, bigints)
+        : plainEncoder(format, bigints),
   };
 }
 
 type PlainFormat = Exclude<Format, { type: string }>;
 
-export function plainDecoder(format: PlainFormat, schema?: StandardSchemaV1): Decoder {
+/** Change data is read as JSON here, whatever it is in its topic. */
+export function plainDecoder(format: PlainFormat | ChangeFormat): Decoder {
+  if (isChangeFormat(format)) return changeDecoder(plainDecoder('json'));
   if (format === 'text') return { decode: decodeText };
   if (format === 'json') {
-    const revive = reviver(shapeOfSchema(schema), {});
     const reader = new JsonReader();
-    const decode = (bytes: Buffer, start: number, end: number): unknown => reader.read(bytes, start, end);
-    return { decode: revive === undefined ? decode : (bytes, start, end) => revive(decode(bytes, start, end)) };
+    return { decode: (bytes, start, end) => reader.read(bytes, start, end) };
   }
   // A copy, since a view would keep the whole fetch reply alive.
   const own = (bytes: Buffer, start: number, end: number): Buffer => Buffer.from(bytes.subarray(start, end));
@@ -37,9 +48,9 @@ export function plainDecoder(format: PlainFormat, schema?: StandardSchemaV1): De
   };
 }
 
-function plainEncoder(format: PlainFormat): Encoder {
+function plainEncoder(format: PlainFormat, bigints?: BigIntsAs): Encoder {
   if (format === 'json') {
-    const writer = new JsonWriter();
+    const writer = new JsonWriter(bigints);
     return (value) => writer.encode(value);
   }
   const wanted = {

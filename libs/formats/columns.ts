@@ -1,5 +1,7 @@
-/** What a source's schema says about its fields, through the JSON Schema that it offers. */
+/** A source's schema as the columns of a table. Without one, every cell is text. */
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { expectedBy } from './schema/expected.js';
 
 /** `date` is a Date, and `isoTime` a time as ISO 8601 text. */
 export type ColumnType = 'text' | 'number' | 'integer' | 'bigint' | 'boolean' | 'date' | 'isoTime' | 'json';
@@ -18,56 +20,20 @@ export interface RecordShape {
   readonly columns: readonly Column[] | undefined;
 }
 
-interface JsonSchema {
-  type?: string | string[];
-  format?: string;
-  anyOf?: JsonSchema[];
-  properties?: Record<string, JsonSchema>;
-  required?: string[];
-  $ref?: string;
-  $defs?: Record<string, JsonSchema>;
-}
-
-/** JSON Schema has no Date or BigInt, so zod is asked to mark them rather than fail. */
-const ZOD_OPTIONS = {
-  unrepresentable: 'any',
-  override({
-    zodSchema,
-    jsonSchema,
-  }: {
-    zodSchema: { _zod: { def: { type: string } } };
-    jsonSchema: JsonSchema;
-  }): void {
-    const { type } = zodSchema._zod.def;
-    if (type === 'date' || type === 'bigint') jsonSchema.type = type;
-  },
-};
-
 export function shapeOfSchema(schema: StandardSchemaV1 | undefined): RecordShape {
-  const converter = (schema?.['~standard'] as { jsonSchema?: { input(options: object): JsonSchema } } | undefined)
-    ?.jsonSchema;
-  let root: JsonSchema;
-  try {
-    root = converter?.input({ target: 'draft-2020-12', libraryOptions: ZOD_OPTIONS }) ?? {};
-  } catch {
-    // A schema that cannot describe itself still validates; its CSV cells are then all text.
-    root = {};
-  }
-  const resolve = (part: JsonSchema): JsonSchema => root.$defs?.[part.$ref?.split('/').pop() ?? ''] ?? part;
-  const { type, properties = {}, required = [] } = resolve(root);
-  const columns = Object.entries(properties).map(([name, field]): Column => {
-    const choices = (resolve(field).anyOf ?? [field])
-      .map(resolve)
-      .flatMap((choice) => [choice.type].flat().map((one) => typeOf(one, choice.format)));
-    const types = [...new Set(choices.filter((choice) => choice !== 'null'))];
+  const [whole, other] = expectedBy(schema)?.choices ?? [];
+  if (whole === undefined || other !== undefined) return { type: undefined, columns: undefined };
+  const columns = [...(whole.type === 'array' ? [] : whole.fields)].map(([name, { choices }]): Column => {
+    const all = choices.map(({ type, format }) => typeOf(type, format));
+    const types = [...new Set(all.filter((type) => type !== 'null'))];
     return {
-      name,
+      name: name as string,
       type: types.length === 1 ? types[0] : 'text',
-      required: required.includes(name),
-      nullable: choices.includes('null'),
+      required: whole.required.includes(name as string),
+      nullable: all.includes('null'),
     };
   });
-  return { type: typeof type === 'string' ? type : undefined, columns: columns.length > 0 ? columns : undefined };
+  return { type: whole.type, columns: columns.length > 0 ? columns : undefined };
 }
 
 function typeOf(type: string | undefined, format: string | undefined): ColumnType | 'null' {

@@ -3,11 +3,13 @@
  * last flat record serves as a template: the next is matched against its names, and only the values are
  * read. That is faster than decoding and `JSON.parse`, which get whatever does not match.
  */
+
 import { asciiText } from '../values/ascii.js';
 import { viewOf } from '../values/byte-writer.js';
 import { type Shape, shapeOf, type ValueSource } from '../values/shape.js';
 import { decodeText, parseJson } from './json.js';
 import { type Label, labelsOf } from './json-label.js';
+import { Wide } from './wide.js';
 
 const QUOTE = 0x22;
 const SPACE = 0x20;
@@ -117,7 +119,7 @@ export class JsonReader implements ValueSource {
 
   #learn(value: unknown): void {
     this.#rest = Math.min((this.#misses++) ** 2, MAX_REST);
-    if (typeof value !== 'object' || value === null || Array.isArray(value)) return;
+    if (typeof value !== 'object' || value === null || Array.isArray(value) || value instanceof Wide) return;
     const shape = shapeOf(value as Record<string, unknown>);
     if (shape === this.#shape || shape.names.length === 0) return;
     this.#shape = shape;

@@ -4,7 +4,7 @@
  */
 import { ByteWriter } from '../values/byte-writer.js';
 import { shapeOf, type ValueSink } from '../values/shape.js';
-import { toJson } from './json.js';
+import { type BigIntsAs, toJson } from './json.js';
 import { type Label, labelsOf } from './json-label.js';
 
 const QUOTE = 0x22;
@@ -22,6 +22,12 @@ export class JsonWriter extends ByteWriter implements ValueSink {
   /** Views of `#viewed` by length, since making one costs a third of writing a small record. */
   readonly #views: (Buffer | undefined)[] = Array.from({ length: MAX_KEPT_VIEW + 1 });
   #viewed: Buffer | undefined;
+  readonly #bigints: BigIntsAs;
+
+  constructor(bigints: BigIntsAs = 'string') {
+    super();
+    this.#bigints = bigints;
+  }
 
   /** A view that is valid until the next call. */
   encode(value: unknown): Buffer {
@@ -53,11 +59,12 @@ export class JsonWriter extends ByteWriter implements ValueSink {
     if (typeof value === 'string') this.#string(value);
     else if (Number.isSafeInteger(value)) this.#integer(value as number);
     else if (typeof value === 'number') this.utf8(Number.isFinite(value) ? String(value) : 'null');
+    else if (typeof value === 'bigint') this.utf8(this.#bigints === 'number' ? `${value}` : `"${value}"`);
     else if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || 'toJSON' in value)
-      this.utf8(toJson(value));
+      this.utf8(toJson(value, this.#bigints));
     else if (value.constructor === Object) this.#object(value as Record<string, unknown>, depth + 1);
     else if (Array.isArray(value)) this.#array(value, depth + 1);
-    else this.utf8(toJson(value));
+    else this.utf8(toJson(value, this.#bigints));
   }
 
   #object(object: Record<string, unknown>, depth: number): void {

@@ -116,6 +116,8 @@ class BatchRecord implements LogRecord {
   }
 
   headers(): Record<string, Buffer | null> {
+    // Their count follows the value.
+    if (this.start >= 0 && this.bytes[this.end] === 0) return {};
     const reader = new ByteReader(this.bytes, this.keyAt);
     readField(reader);
     readField(reader);

@@ -47,7 +47,7 @@ export class PartitionWriter implements Destination {
     this.#tally = tally;
   }
 
-  append(key: Bytes | null, value: Bytes | null, wished: number, headers?: Headers): void {
+  append(key: Bytes | null, value: Bytes | null, wished: number, headers?: Headers, firm = false): void {
     const keySize = sizeOf(key);
     const valueSize = sizeOf(value);
     const encodedHeaders = encodeHeaders(headers);
@@ -60,7 +60,7 @@ export class PartitionWriter implements Destination {
     let batch = this.#open;
     if (batch === undefined || batch.size + size + RECORD_OVERHEAD > this.#batchBytes) batch = this.#begin();
     const { now } = this.#tally;
-    const kept = wished >= 0 && wished >= now - this.#limits.maxAge && wished <= now + this.#limits.maxAhead;
+    const kept = firm || (wished >= 0 && wished >= now - this.#limits.maxAge && wished <= now + this.#limits.maxAhead);
     batch.append(key, keySize, value, valueSize, kept ? Math.floor(wished) : now, encodedHeaders);
     this.#tally.pendingBytes += size + RECORD_OVERHEAD / 2;
   }

@@ -12,6 +12,12 @@ const COUNTERS: readonly Reading<TaskReport>[] = [
     ({ stats }) => stats.lateRecords,
   ],
   ['dead_letters_total', 'Records that went to the dead letters.', ({ stats }) => stats.deadLetters],
+  ['failed_calls_total', 'Those of them for which a function threw.', ({ stats }) => stats.failedCalls],
+  [
+    'rounded_integers_total',
+    'Integers that a source gave as numbers that lack some of their digits.',
+    ({ stats }) => stats.roundedIntegers,
+  ],
   ['timers_fired_total', 'Timers that have fired.', ({ stats }) => stats.timersFired],
   [
     'cache_hits_total',

@@ -75,9 +75,13 @@ export class BroadcastProcessOperator extends ProcessOperator {
   visitKey(): void {
     const scan = this.scan as Scan;
     const { state, fn } = this.#visits[scan.visit];
-    if (!this.state?.cells.get(state)?.holdsAny()) return;
-    this.emission.at(scan.timestamp);
-    synchronous(fn(keyOf((this.#keyed as KeyedState).current.id), this.state.handles[state]));
+    const visit = (): void => {
+      if (!this.state?.cells.get(state)?.holdsAny()) return;
+      this.emission.at(scan.timestamp);
+      synchronous(fn(keyOf((this.#keyed as KeyedState).current.id), this.state.handles[state]));
+    };
+    if (this.guard === undefined) visit();
+    else this.guard.attemptOn('key', () => scan.value, visit);
   }
 
   /** Call when the current visit has had every key. */
@@ -91,8 +95,11 @@ export class BroadcastProcessOperator extends ProcessOperator {
     this.#visits = [];
     this.emission.at(timestamp);
     this.#inHook = true;
-    synchronous(this.#handler(copy(value), this.#broadcastContext));
-    this.#inHook = false;
+    try {
+      synchronous(this.#handler(copy(value), this.#broadcastContext));
+    } finally {
+      this.#inHook = false;
+    }
   }
 
   #queue(state: string, fn: Handler): void {

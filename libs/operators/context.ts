@@ -7,16 +7,25 @@ import { describeTime } from '../time/show-time.js';
 import { type Key, keyOf } from '../values/key.js';
 import { NO_TIMESTAMP, type OperatorEnv } from './operator.js';
 
-/** What a context's results are stamped with, in whole milliseconds even if a timer's time is not. The operator sets it before each call to the user's function. */
+/** What a context shows as its time, and what its results are stamped with. The operator sets it before each call. */
 export class Emission {
+  shown: number = NO_TIMESTAMP;
   timestamp: number = NO_TIMESTAMP;
   /** As in Flink, a processing-time timer's main output has no timestamp, and its side outputs have the timer's. */
   mainTimestamp: number = NO_TIMESTAMP;
   /** Set while a hook is run again for its other effects, its output having been committed already. */
   muted = false;
 
+  /** Results keep the record's place within its millisecond. */
   at(timestamp: number): void {
+    this.shown = Math.floor(timestamp);
     this.timestamp = this.mainTimestamp = timestamp;
+  }
+
+  /** A timer is shown the time that it was set for, fraction and all. */
+  atTimer(time: number): void {
+    this.shown = time;
+    this.timestamp = this.mainTimestamp = Math.floor(time);
   }
 }
 
@@ -31,15 +40,15 @@ export class Context implements Collector<unknown> {
     this.#emission = emission;
     this.#keyed = keyed;
     this.collect = (value): void => {
-      if (!emission.muted) out.record(value, Math.floor(emission.mainTimestamp));
+      if (!emission.muted) out.record(value, emission.mainTimestamp);
     };
     this.output = (tag, value): void => {
-      if (!emission.muted) out.side(tag?.name, value, Math.floor(emission.timestamp));
+      if (!emission.muted) out.side(tag?.name, value, emission.timestamp);
     };
   }
 
   get timestamp(): number | undefined {
-    return orUndefined(this.#emission.timestamp);
+    return orUndefined(this.#emission.shown);
   }
 
   get key(): Key | undefined {
@@ -75,9 +84,10 @@ export function timerService(
   };
 }
 
-function checked(time: number): number {
-  if (typeof time === 'number' && !Number.isNaN(time)) return time;
-  throw new JobError(`A timer's time must be a number of milliseconds, not ${String(time)}.`);
+function checked(time: number | Date): number {
+  const millis = typeof time === 'number' ? time : (time?.getTime?.() ?? Number.NaN);
+  if (!Number.isNaN(millis)) return millis;
+  throw new JobError(`A timer's time must be a Date or a number of milliseconds, not ${String(time)}.`);
 }
 
 export function requireTimestamp(timestamp: number): void {

@@ -3,7 +3,7 @@
  * their timestamps. A record waits in its side's buffer until the watermark reaches the last time at
  * which a partner could have: `left + max(upper, 0)` or `right + max(-lower, 0)`.
  */
-import type { IntervalJoinSpec } from '../api/specs.js';
+import type { Handler, IntervalJoinSpec } from '../api/specs.js';
 import { synchronous } from '../errors/user-results.js';
 import type { Items } from '../state/items.js';
 import type { KeyedState } from '../state/keyed-state.js';
@@ -32,6 +32,7 @@ export class IntervalJoinOperator implements Head {
   readonly #env: OperatorEnv;
   readonly #keyed: KeyedState;
   readonly #sides: readonly Side[];
+  readonly #process: Handler;
   readonly #emission = new Emission();
   readonly #context: Context & { leftTimestamp: number | undefined; rightTimestamp: number | undefined };
 
@@ -40,6 +41,12 @@ export class IntervalJoinOperator implements Head {
     this.#spec = spec;
     this.#env = env;
     this.#keyed = keyed;
+    const { guard } = env;
+    // A pair fails by itself, or a bad record in a buffer would take every later partner with it.
+    this.#process = guard
+      ? (left, right, context) =>
+          guard.attempt('pair', [left, right], () => synchronous(spec.process(left, right, context)))
+      : spec.process;
     const side = (buffer: string, outer: boolean, from: number, to: number): Side => ({
       buffer,
       matched: outer ? `${buffer}-matched` : undefined,
@@ -57,7 +64,8 @@ export class IntervalJoinOperator implements Head {
     });
   }
 
-  record(side: 0 | 1, value: unknown, timestamp: number): void {
+  record(side: 0 | 1, value: unknown, exact: number): void {
+    const timestamp = Math.floor(exact);
     requireTimestamp(timestamp);
     if (timestamp < this.watermark) {
       divertLate(this.#env, this.#spec.late[side], { value, timestamp, watermark: this.watermark }, 'the join');
@@ -104,7 +112,7 @@ export class IntervalJoinOperator implements Head {
     const context = this.#context;
     context.leftTimestamp = side === 0 ? time : partnerTime;
     context.rightTimestamp = side === 0 ? partnerTime : time;
-    synchronous(side === 0 ? this.#spec.process(value, partner, context) : this.#spec.process(partner, value, context));
+    synchronous(side === 0 ? this.#process(value, partner, context) : this.#process(partner, value, context));
   }
 }
 

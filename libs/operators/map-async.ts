@@ -1,17 +1,24 @@
 import type { AsyncSpec } from '../api/specs.js';
 import { JobError } from '../errors/job-error.js';
-import { blame, type OperatorError } from '../errors/operator-error.js';
+import { blame } from '../errors/operator-error.js';
 import { type Clock, sleep } from '../time/clock.js';
 import { copy } from '../values/copy.js';
+import { copyIfStorable, type Guard } from './guard.js';
 import type { Output } from './operator.js';
+
+/** Where a record came from. The task keeps more in it, for a dead letter. */
+export interface Culprit {
+  readonly place: string;
+}
 
 /** A record whose call may be under way, with the watermarks and status changes that came after it. */
 interface Waiting {
-  value: unknown;
+  readonly value: unknown;
+  result?: unknown;
   readonly timestamp: number;
-  readonly place: string;
+  readonly culprit: Culprit;
   done: boolean;
-  failure?: OperatorError;
+  failure?: { error: unknown };
   readonly after: (number | boolean)[];
   next?: Waiting;
 }
@@ -20,8 +27,12 @@ export interface AsyncEnv {
   readonly clock: Clock;
   /** Aborts when the task stops. */
   readonly signal: AbortSignal;
-  /** Where the current record came from, since a call fails long after the task has moved on. */
-  place(): string;
+  /** The record in hand, since a call fails long after the task has moved on. */
+  culprit(): Culprit;
+  /** Makes an earlier record the one in hand, or with undefined stops doing so. */
+  recall(culprit: Culprit | undefined): void;
+  /** Present if its failed calls are set aside. It is then the output too. */
+  readonly guard: Guard | undefined;
   /** Tells the task to call `release`. */
   wake(): void;
 }
@@ -57,7 +68,7 @@ export class AsyncOperator implements Output {
   }
 
   record(value: unknown, timestamp: number): void {
-    const waiting: Waiting = { value, timestamp, place: this.#env.place(), done: false, after: [] };
+    const waiting: Waiting = { value, timestamp, culprit: this.#env.culprit(), done: false, after: [] };
     if (this.#last === undefined) this.#first = waiting;
     else this.#last.next = waiting;
     this.#last = waiting;
@@ -79,12 +90,13 @@ export class AsyncOperator implements Output {
   /** Emits what is ready. Only the task calls this, so nothing is emitted behind its back. */
   release(): void {
     for (let ready = this.#first; ready?.done; ready = this.#first) {
+      this.#env.recall(ready.culprit);
       try {
-        if (ready.failure) throw ready.failure;
-        this.#out.record(ready.value, ready.timestamp);
+        this.#emit(ready);
       } catch (error) {
-        throw Object.assign(blame('mapAsync', error), { place: ready.place });
+        throw Object.assign(blame('mapAsync', error), { place: ready.culprit.place });
       }
+      this.#env.recall(undefined);
       for (const event of ready.after) {
         if (typeof event === 'number') this.#out.watermark(event);
         else this.#out.status(event);
@@ -92,6 +104,15 @@ export class AsyncOperator implements Output {
       this.#first = ready.next;
       if (--this.#size === 0) this.#last = undefined;
     }
+  }
+
+  #emit({ failure, result, value, timestamp }: Waiting): void {
+    const emit = (): void => {
+      if (failure) throw failure.error;
+      this.#out.record(result, timestamp);
+    };
+    if (this.#env.guard === undefined) emit();
+    else this.#env.guard.attemptOn('record', () => value, emit);
   }
 
   #start(): void {
@@ -107,12 +128,15 @@ export class AsyncOperator implements Output {
     this.#running++;
     for (let tries = 0; !waiting.done && !signal.aborted; tries++) {
       try {
-        // A try that changes its input and then fails must not change what the next one gets.
-        waiting.value = await this.#try(waiting.value, tries < retries);
+        // A try that changes its input and then fails must not change what the next one, or the dead letter, gets.
+        const { value } = waiting;
+        waiting.result = await this.#try(
+          tries < retries ? copy(value) : this.#env.guard ? copyIfStorable(value) : value,
+        );
         waiting.done = true;
       } catch (error) {
         if (tries < retries) await sleep(clock, retryDelay * 2 ** tries, signal);
-        else Object.assign(waiting, { done: true, failure: blame('mapAsync', error) });
+        else Object.assign(waiting, { done: true, failure: { error } });
       }
     }
     this.#running--;
@@ -120,7 +144,7 @@ export class AsyncOperator implements Output {
     this.#env.wake();
   }
 
-  async #try(value: unknown, onCopy: boolean): Promise<unknown> {
+  async #try(value: unknown): Promise<unknown> {
     const { fn, timeout } = this.#spec;
     const call = new AbortController();
     const cancel = this.#env.clock.after(timeout, () =>
@@ -130,7 +154,7 @@ export class AsyncOperator implements Output {
     try {
       return await new Promise((resolve, reject) => {
         call.signal.addEventListener('abort', () => reject(call.signal.reason));
-        Promise.resolve(fn(onCopy ? copy(value) : value, call.signal)).then(resolve, reject);
+        Promise.resolve(fn(value, call.signal)).then(resolve, reject);
       });
     } finally {
       cancel();

@@ -3,9 +3,13 @@ import type { DeclaredState } from '../state/declared-state.js';
 import type { Domain } from '../state/timer-table.js';
 import type { Clock } from '../time/clock.js';
 import type { TimeSink } from '../time/watermark-generator.js';
-import type { Outlets } from './outlets.js';
+import type { Guard } from './guard.js';
+import type { Emitter } from './outlets.js';
 
-/** The timestamp of a record that has none. */
+/**
+ * The timestamp of a record that has none. Any other may have a fraction of a millisecond, which only decides the order
+ * in an ordered function. All else goes by whole milliseconds.
+ */
 export const NO_TIMESTAMP: number = Number.NaN;
 
 /** Whatever takes a stream: an operator, a sink or a shuffle. */
@@ -17,7 +21,9 @@ export interface Output extends TimeSink {
 export interface OperatorEnv {
   readonly task: TaskContext;
   readonly clock: Clock;
-  readonly out: Outlets;
+  readonly out: Emitter;
+  /** Present if its failed calls are set aside. It is then `out` too. */
+  readonly guard: Guard | undefined;
   /** Counts a late record. `unseen` describes one that has no side output to go to. */
   late(unseen?: () => string): void;
 }

@@ -1,6 +1,6 @@
 /**
  * Holds each record until the watermark reaches its timestamp. At each time the records come first,
- * by side and then by lane, and the function's own timer last. The function sees event time advance
+ * by fraction of the millisecond, side and lane, and the function's own timer last. The function sees event time advance
  * with what it is handed, so nothing it can read depends on how its inputs were interleaved.
  */
 
@@ -16,7 +16,7 @@ const HELD = '@held';
 /** A timer carries `true` if the function registered it, and `false` if only held records need it. */
 const FOR_HELD_ONLY = false;
 
-type Held = [side: 0 | 1, lane: string, value: unknown];
+type Held = [side: 0 | 1, lane: string, value: unknown, fraction?: number];
 
 export class OrderedProcessOperator extends ProcessOperator {
   readonly #env: OperatorEnv;
@@ -39,13 +39,18 @@ export class OrderedProcessOperator extends ProcessOperator {
     Object.assign(this.context, { timers: timerService(env, this.#seen, book) });
   }
 
-  override record(side: 0 | 1, value: unknown, timestamp: number, lane: string): void {
+  override record(side: 0 | 1, value: unknown, exact: number, lane: string): void {
+    const timestamp = Math.floor(exact);
     requireTimestamp(timestamp);
     if (timestamp <= this.watermark) {
       divertLate(this.#env, this.#late, { value, timestamp, watermark: this.watermark }, 'its place in the order');
       return;
     }
-    this.#keyed.current.append(HELD, timestamp, [side, lane, value] satisfies Held);
+    this.#keyed.current.append(
+      HELD,
+      timestamp,
+      (exact > timestamp ? [side, lane, value, exact - timestamp] : [side, lane, value]) satisfies Held,
+    );
     if (this.#keyed.timer(Domain.event, timestamp) === undefined)
       this.#keyed.setTimer(Domain.event, timestamp, FOR_HELD_ONLY);
   }
@@ -61,14 +66,20 @@ export class OrderedProcessOperator extends ProcessOperator {
     // The function's timer goes back to fire next, so that these records can still delete it.
     if (registered) this.#keyed.setTimer(domain, time, true);
     this.#seen.watermark = time - 1;
-    held.sort((a, b) => a[0] - b[0] || compareLanes(a[1], b[1]));
-    for (const [side, , value] of held) super.record(side, value, time);
+    held.sort((a, b) => (a[3] ?? 0) - (b[3] ?? 0) || a[0] - b[0] || compareLanes(a[1], b[1]));
+    for (const [side, , value, fraction = 0] of held) {
+      if (this.guard === undefined) super.record(side, value, time + fraction);
+      else
+        this.guard.attempt(side === 0 ? 'stored record' : 'stored second input', value, () =>
+          super.record(side, value, time + fraction),
+        );
+    }
   }
 }
 
 function copyHeld(held: unknown): Held {
-  const [side, lane, value] = held as Held;
-  return [side, lane, copy(value)];
+  const [side, lane, value, fraction] = held as Held;
+  return [side, lane, copy(value), fraction];
 }
 
 /** A lane is `stage/edge/partition`, and the last two are numbers. */

@@ -12,7 +12,11 @@ export interface Consumer {
 }
 
 /** An operator's main and side outputs. Watermarks and status go to all of them. */
-export class Outlets implements Output {
+export interface Emitter extends Output {
+  side(tag: string, value: unknown, timestamp: number): void;
+}
+
+export class Outlets implements Emitter {
   readonly #all: readonly Output[];
   readonly #main: Records;
   readonly #sides = new Map<string, Records>();
@@ -34,13 +38,13 @@ export class Outlets implements Output {
   }
 
   side(tag: string, value: unknown, timestamp: number): void {
-    const output = this.#sides.get(tag);
-    if (output === undefined) {
-      throw new JobError(
-        `Side output ${tag} is not declared. List it in the function's sideOutputs, so that it gets a topic.`,
-      );
-    }
-    output.record(value, timestamp);
+    this.#side(tag).record(value, timestamp);
+  }
+
+  /** Whether what goes to the side output `tag`, or to the main one, is copied on its way. */
+  copies(tag: string | undefined): boolean {
+    const output = tag === undefined ? this.#main : this.#side(tag);
+    return output instanceof FanOut && output.copies;
   }
 
   watermark(time: number): void {
@@ -51,16 +55,26 @@ export class Outlets implements Output {
   status(idle: boolean): void {
     for (const output of this.#all) output.status(idle);
   }
+
+  #side(tag: string): Records {
+    const output = this.#sides.get(tag);
+    if (output !== undefined) return output;
+    throw new JobError(
+      `Side output ${tag} is not declared. List it in the function's sideOutputs, so that it gets a topic.`,
+    );
+  }
 }
 
 /** Gives each branch that could change or keep a value a copy of its own. */
 class FanOut implements Records {
+  readonly copies: boolean;
   readonly #consumers: readonly Consumer[];
   readonly #shared: boolean;
 
   constructor(consumers: readonly Consumer[], shared: boolean) {
     this.#consumers = consumers;
     this.#shared = shared;
+    this.copies = consumers.slice(0, shared ? undefined : -1).some(({ keepsValue }) => keepsValue);
   }
 
   record(value: unknown, timestamp: number): void {

@@ -5,6 +5,7 @@ import type { KeyedState } from '../state/keyed-state.js';
 import { Domain } from '../state/timer-table.js';
 import type { TimeSink } from '../time/watermark-generator.js';
 import { Context, Emission, type TimerBook, timerService } from './context.js';
+import type { Guard } from './guard.js';
 import { type Head, NO_TIMESTAMP, type OperatorEnv } from './operator.js';
 
 /** Runs a process function of one or two inputs, keyed or not. */
@@ -14,11 +15,13 @@ export class ProcessOperator implements Head {
   readonly state: DeclaredState | undefined;
   protected readonly emission = new Emission();
   protected readonly context: Context & { timeDomain?: 'event' | 'processing' };
+  protected readonly guard: Guard | undefined;
   readonly #handlers: readonly Handler[];
   readonly #onTimer: Handler | undefined;
 
   constructor(spec: ProcessSpec, env: OperatorEnv, keyed: KeyedState | undefined) {
     this.out = env.out;
+    this.guard = env.guard;
     this.#handlers = spec.handlers;
     this.#onTimer = spec.onTimer;
     this.state = keyed && new DeclaredState(spec.state, keyed, env.clock);
@@ -36,10 +39,15 @@ export class ProcessOperator implements Head {
   }
 
   timer(domain: Domain, time: number, _payload?: unknown): void {
-    this.emission.at(time);
+    this.emission.atTimer(time);
     if (domain === Domain.processing) this.emission.mainTimestamp = NO_TIMESTAMP;
     this.context.timeDomain = domain === Domain.event ? 'event' : 'processing';
-    synchronous(this.#onTimer?.(time, this.context));
+    if (this.guard === undefined) synchronous(this.#onTimer?.(time, this.context));
+    else this.#guardedTimer(this.guard, time);
     this.context.timeDomain = undefined;
+  }
+
+  #guardedTimer(guard: Guard, time: number): void {
+    guard.attempt('timer', time, () => synchronous(this.#onTimer?.(time, this.context)));
   }
 }

@@ -1,6 +1,7 @@
 import type { Handler } from '../api/specs.js';
 import { blame } from '../errors/operator-error.js';
 import { checkIterable, synchronous } from '../errors/user-results.js';
+import type { Guard } from './guard.js';
 import type { Head, Output } from './operator.js';
 
 /** A step of a chain. It passes time on unchanged, and names itself in any error. */
@@ -47,6 +48,13 @@ export class FunctionOperator extends ChainedOperator {
     if (this.#kind === 'map') this.out.record(result, timestamp);
     else if (this.#kind === 'flatMap') for (const item of checkIterable(result)) this.out.record(item, timestamp);
     else if (result) this.out.record(value, timestamp);
+  }
+}
+
+/** A function whose failed calls are set aside. Its `out` must be the guard. */
+export class GuardedFunctionOperator extends FunctionOperator {
+  protected override process(value: unknown, timestamp: number): void {
+    (this.out as Guard).attempt('record', value, () => super.process(value, timestamp));
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Node, Route } from '../api/graph.js';
-import type { SourceSpec, TopicOrigin, WindowSpec } from '../api/specs.js';
+import type { OnError } from '../api/on-error.js';
+import type { SinkSpec, SourceSpec, TopicOrigin, WindowSpec } from '../api/specs.js';
 
 export const DEAD_LETTERS = 'dead-letters';
 
@@ -9,6 +10,9 @@ export interface Plan {
   readonly stages: readonly Stage[];
   /** Every output's name, the dead letters last. */
   readonly outputs: readonly string[];
+  /** For the operators that do not say themselves. */
+  readonly onError: OnError;
+  readonly maxErrorShare: number;
 }
 
 /** A source or an operator that follows a shuffle, with everything that chains after it. */
@@ -55,8 +59,28 @@ export interface Edge {
   readonly preAggregate: WindowSpec | undefined;
 }
 
+/** What a failure on an edge is blamed on. */
+export function nameOfEdge({ route, to }: Edge): string {
+  return `${route.kind === 'key' ? 'keyBy' : 'the shuffle'} into ${to}`;
+}
+
 export function stepsOf(step: Step): Step[] {
   return [step, ...step.next.flatMap((branch) => ('step' in branch ? stepsOf(branch.step) : []))];
+}
+
+/** Whether a call that throws in this operator, or in a key selector before it, is set aside. */
+export function setsAside(plan: Pick<Plan, 'onError'>, { onError }: Node): boolean {
+  return (onError ?? plan.onError) === 'dead-letter';
+}
+
+export function sinksOf(plan: Plan, output: string): SinkSpec[] {
+  const specs = plan.stages.flatMap(({ root }) => stepsOf(root)).map(({ node }) => node.spec);
+  return specs.filter((spec): spec is SinkSpec => spec.kind === 'sink' && spec.output === output);
+}
+
+/** Such an output's values alone would not say what a tombstone deletes, so wherever it is shown, its keys are too. */
+export function showsKeys(plan: Plan, output: string): boolean {
+  return sinksOf(plan, output).some(({ key, value }) => key !== undefined && value !== undefined);
 }
 
 export function topicSources(plan: Plan): Stage[] {

@@ -1,11 +1,14 @@
 /** Cuts a job at each repartition and wherever streams meet, and chains everything else. */
 
+import { COUNT } from '../api/aggregate.js';
+import { labelOf } from '../api/built-in.js';
 import type { Link, Node } from '../api/graph.js';
 import type { Job } from '../api/job.js';
+import type { JobOptions } from '../api/on-error.js';
 import type { OperatorSpec, TimeSpec, WindowSpec } from '../api/specs.js';
 import { JobError } from '../errors/job-error.js';
 import { planLeases } from './leases.js';
-import { DEAD_LETTERS, type Edge, type Plan, type Stage, type Step } from './plan.js';
+import { DEAD_LETTERS, type Edge, type Plan, type Stage, type Step, setsAside } from './plan.js';
 
 /** An entry names its edge in one byte. */
 const MAX_EDGES = 255;
@@ -20,7 +23,12 @@ interface Placed {
   readonly ownTime: boolean;
 }
 
-export function planJob(job: Job): Plan {
+const MAX_ERROR_SHARE = 0.1;
+
+/** `flags` override the job's own options. */
+export function planJob(job: Job, flags: JobOptions = {}): Plan {
+  const onError = flags.onError ?? job.options?.onError ?? 'stop';
+  const maxErrorShare = flags.maxErrorShare ?? job.options?.maxErrorShare ?? MAX_ERROR_SHARE;
   const nodes = [...job.graph.nodes, ...unconsumedSideOutputs(job.graph.nodes)];
   if (!nodes.some(({ spec }) => spec.kind === 'sink' || spec.kind === 'print')) {
     throw new JobError(`Job ${job.name} has no output. End a stream with .sink(name) or .print().`);
@@ -40,7 +48,9 @@ export function planJob(job: Job): Plan {
     } else {
       stage = newStage(node.named ? node.name : freeName(node, names), step);
       stages.push(stage);
-      const preAggregate = before.some(({ canIdle }) => canIdle) ? undefined : preAggregated(node.spec);
+      const preAggregate = before.some(({ canIdle }) => canIdle)
+        ? undefined
+        : preAggregated(node.spec, setsAside({ onError }, node));
       for (const [at, link] of node.inputs.entries()) addEdge(before[at], link, stage, preAggregate);
     }
     if (node.spec.kind === 'sink') stage.outputs.add(node.spec.output);
@@ -61,7 +71,7 @@ export function planJob(job: Job): Plan {
     throw new JobError(`The output name ${DEAD_LETTERS} is kept for records that could not be read.`);
   const ordered = [...stages.filter((stage) => stage.source), ...stages.filter((stage) => !stage.source)];
   planLeases(ordered);
-  return { job: job.name, stages: ordered, outputs: [...outputs, DEAD_LETTERS] };
+  return { job: job.name, stages: ordered, outputs: [...outputs, DEAD_LETTERS], onError, maxErrorShare };
 }
 
 /** A side output that the job does not take up becomes an output of its own name. */
@@ -78,6 +88,7 @@ function unconsumedSideOutputs(nodes: readonly Node[]): Node[] {
           spec: { kind: 'sink', output: tag },
           inputs,
           sideOutputs: new Set(),
+          onError: from.onError,
         };
       }),
   );
@@ -123,8 +134,10 @@ function addEdge(sender: Placed, link: Link, to: Stage, preAggregate: WindowSpec
 }
 
 /** The windows for which partial results give exactly what the records themselves would. */
-function preAggregated(spec: OperatorSpec): WindowSpec | undefined {
+function preAggregated(spec: OperatorSpec, guarded: boolean): WindowSpec | undefined {
   if (spec.kind !== 'window' || !spec.aggregate?.orderFree || spec.trigger !== undefined) return undefined;
+  // A partial that failed would take the good records in it along. A count cannot fail.
+  if (guarded && labelOf(spec.aggregate.add) !== COUNT) return undefined;
   const { assigner } = spec;
   return assigner.kind === 'sliding' && assigner.time === 'event' && assigner.size >= assigner.slide ? spec : undefined;
 }

@@ -72,10 +72,10 @@ export class Truncated extends OutOfRange {
 /** One partition, as a producer writes to it. */
 export interface Destination {
   /**
-   * The bytes are copied. `timestamp` is a wish: the wall clock takes its place if it is NaN or the topic would not
-   * keep it.
+   * The bytes are copied. Unless it is `firm`, `timestamp` is a wish: the wall clock takes its place if it is NaN or the
+   * topic would not keep it.
    */
-  append(key: Bytes | null, value: Bytes | null, timestamp: number, headers?: Headers): void;
+  append(key: Bytes | null, value: Bytes | null, timestamp: number, headers?: Headers, firm?: boolean): void;
   readonly maxRecordBytes: number;
   /**
    * The offset after the last record committed here. One commit's records have consecutive offsets if no one else

@@ -1,4 +1,5 @@
 import { JobError } from '../errors/job-error.js';
+import { unescaped } from '../values/login.js';
 
 export interface Login {
   readonly username?: string;
@@ -36,13 +37,7 @@ export function parseRedisUrl(url: string): RedisTarget {
     host: (parts?.[1] ?? parts?.[2]) as string,
     port: Number(parts?.[3] ?? (mode === 'sentinel' ? 26379 : 6379)),
   }));
-  const decoded = (part: string | undefined): string | undefined => {
-    try {
-      return part ? decodeURIComponent(part) : undefined;
-    } catch {
-      throw wrong;
-    }
-  };
+  const decoded = (part: string | undefined): string | undefined => (part ? unescaped(part) : undefined);
   return {
     mode: mode as RedisTarget['mode'],
     tls: scheme === 'rediss',

@@ -1,21 +1,35 @@
 /** The calls to a user's aggregate function, for state and windows alike. */
+
 import type { AnyAggregate } from '../api/aggregate.js';
 import { JobError } from '../errors/job-error.js';
 import { synchronous } from '../errors/user-results.js';
 import { copy } from '../values/copy.js';
+import type { Undo } from './undo.js';
 
 /** Adds `value`, which the accumulator may keep, to an accumulator or to a new one. */
-export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value: unknown): unknown {
-  return returned(
-    aggregate.add(accumulator === undefined ? copy(synchronous(aggregate.create())) : accumulator, value),
-  );
+export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value: unknown, undo?: Undo): unknown {
+  if (undo === undefined || !isObject(accumulator))
+    return returned(
+      aggregate.add(accumulator === undefined ? copy(synchronous(aggregate.create())) : accumulator, value),
+    );
+  undo.note(undo.accumulators.keepForAdd(aggregate, accumulator, value));
+  const result = returned(aggregate.add(accumulator, value));
+  undo.accumulators.added(accumulator, result);
+  return result;
 }
 
 /** Joins an accumulator, which may be kept, to another or to none. */
-export function merged(aggregate: AnyAggregate | undefined, held: unknown, accumulator: unknown): unknown {
+export function merged(aggregate: AnyAggregate | undefined, held: unknown, accumulator: unknown, undo?: Undo): unknown {
   if (aggregate?.merge === undefined)
     throw new JobError('Partial results are still held or on their way, so the aggregate must keep its merge.');
-  return held === undefined ? accumulator : returned(aggregate.merge(held, accumulator));
+  if (held === undefined) return accumulator;
+  if (undo !== undefined)
+    for (const each of [held, accumulator].filter(isObject)) undo.note(undo.accumulators.keep(each));
+  return returned(aggregate.merge(held, accumulator));
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
 }
 
 /**

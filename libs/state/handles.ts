@@ -121,7 +121,7 @@ class MapHandle extends Handle implements MapState<Key, unknown> {
 class AggregatingHandle extends Handle implements AggregatingState<unknown> {
   add(value: unknown): void {
     const aggregate = this.cell.spec.aggregate as AnyAggregate;
-    this.cell.write(undefined, accumulate(aggregate, this.cell.lend(undefined), copy(value)));
+    this.cell.write(undefined, accumulate(aggregate, this.cell.lend(undefined), copy(value), this.cell.key.undo));
   }
 
   get(): unknown {

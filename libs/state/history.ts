@@ -68,6 +68,15 @@ export class History implements HistoryTotals {
     this.#journal = [];
   }
 
+  /** Returns what takes back all that is noted from now on, before the next commit. */
+  mark(): () => void {
+    const [phase, journal, length, waste] = [this.#phase, this.#journal, this.#journal.length, this.#waste];
+    return () => {
+      [this.#phase, this.#journal, this.#waste] = [phase, journal, waste];
+      journal.length = length;
+    };
+  }
+
   discard(bytes: number): void {
     this.#waste += bytes;
   }

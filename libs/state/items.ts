@@ -26,6 +26,15 @@ export class Items {
     if (this.size * 2 <= (this.#values as unknown[]).length) this.#values = this.toArray();
   }
 
+  /** Returns what takes back the next `push` or `shift`. */
+  mark(): () => void {
+    const [only, values, size, length] = [this.#only, this.#values, this.size, this.#values?.length ?? 0];
+    return () => {
+      [this.#only, this.#values, this.size] = [only, values, size];
+      if (values !== undefined) values.length = length;
+    };
+  }
+
   toArray(): unknown[] {
     return this.#values?.slice(-this.size) ?? [this.#only];
   }

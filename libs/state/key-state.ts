@@ -4,6 +4,7 @@ import { Change, type History } from './history.js';
 import { Items } from './items.js';
 import { Table } from './table.js';
 import { type Domain, TIMER_CELLS, TimerTable } from './timer-table.js';
+import type { Undo } from './undo.js';
 
 /** Every stored value has passed `copy`, and the wrappers put around it do not count against its depth. */
 export const WRAPPER_DEPTH = -4;
@@ -32,6 +33,8 @@ export class KeyState extends Table {
   /** The commit that last wrote it. It stays in the cache until the store has that commit. */
   commit = 0;
   recentlyUsed = true;
+  /** Set during a call that may have to be taken back. */
+  undo: Undo | undefined = undefined;
 
   constructor(id: KeyId) {
     super();
@@ -100,6 +103,7 @@ export class KeyState extends Table {
       // An object that comes back as itself was counted when it was lent.
       if (old !== value || typeof old !== 'object') this.#discard(cell, id, old);
     }
+    this.undo?.setting(holder, id ?? cell);
     holder.set(id ?? cell, value);
     this.count += holder.size - before;
     this.#record(Change.write, cell, id, value);
@@ -108,8 +112,13 @@ export class KeyState extends Table {
   append(cell: string, id: EntryId, value: unknown): void {
     const holder = id === undefined ? this : this.#tableFor(cell);
     const items = holder.get(id ?? cell) as Items | undefined;
-    if (items === undefined) holder.set(id ?? cell, new Items(value));
-    else items.push(value);
+    if (items === undefined) {
+      this.undo?.setting(holder, id ?? cell);
+      holder.set(id ?? cell, new Items(value));
+    } else {
+      this.undo?.note(items.mark());
+      items.push(value);
+    }
     this.count++;
     this.#record(Change.append, cell, id, value);
   }
@@ -123,6 +132,7 @@ export class KeyState extends Table {
       return;
     }
     if (this.history?.current) for (let i = 0; i < count; i++) this.#discard(cell, id, items.at(i));
+    this.undo?.note(items.mark());
     items.shift(count);
     this.count -= count;
     this.#record(Change.shift, cell, id, count);
@@ -132,11 +142,15 @@ export class KeyState extends Table {
     const holder = id === undefined ? this : this.table(cell);
     const held = holder?.get(id ?? cell);
     if (holder === undefined || held === undefined) return;
+    this.undo?.removing(holder, id ?? cell, holder !== this && cell[0] !== '@');
     holder.delete(id ?? cell);
     this.count -= countOf(held);
     if (this.history?.current) this.#discard(cell, id, held);
     // An emptied timer table stays for its wake time, so that moving a timer later adds nothing to the wheel.
-    if (holder !== this && holder.size === 0 && !(holder instanceof TimerTable)) this.delete(cell);
+    if (holder !== this && holder.size === 0 && !(holder instanceof TimerTable)) {
+      this.undo?.removing(this, cell, false);
+      this.delete(cell);
+    }
     this.#record(Change.remove, cell, id, undefined);
   }
 
@@ -144,6 +158,7 @@ export class KeyState extends Table {
     let table = this.table(cell);
     if (table === undefined) {
       table = TIMER_CELLS.includes(cell) ? new TimerTable() : new Table();
+      this.undo?.setting(this, cell);
       this.set(cell, table);
     }
     return table;

@@ -1,9 +1,12 @@
 import { checkCount, checkOptions } from '../api/checks.js';
 import { type Duration, toMillis } from '../api/duration.js';
 import type { Job } from '../api/job.js';
-import { JobError } from '../errors/job-error.js';
+import { JobError, messageOf } from '../errors/job-error.js';
+import { givenRecord } from '../formats/given-record.js';
 import { type KeySnapshot, readKey } from '../runtime/admin/read-key.js';
+import type { Given } from '../runtime/source/given-records.js';
 import type { SourceInput } from '../runtime/task/source-input.js';
+import { copy } from '../values/copy.js';
 import type { Key } from '../values/key.js';
 import { Rig } from './rig.js';
 
@@ -15,15 +18,29 @@ export interface TestOptions {
    * With `'manual'`, watermarks move only by `advanceWatermark`. By default they follow the records, as in a real run.
    */
   watermarks?: 'auto' | 'manual';
-  /** Where processing time starts, in milliseconds. The default is 0. */
-  clock?: number;
+  /** Where processing time starts, as a Date or in milliseconds. The default is 0. */
+  clock?: number | Date;
   /** Keeps only the key in hand in memory, so that all state is stored and read back between records. */
   coldCache?: boolean;
 }
 
+/** A Kafka record for a source. A key or a value is a Buffer of its bytes, or else what its format would read from them. */
+export interface InputRecord {
+  /** The default is none. */
+  key?: unknown;
+  /** Null for a tombstone. */
+  value: unknown;
+  /** The default is none. */
+  headers?: Readonly<Record<string, string | Uint8Array | null>>;
+  /** -1 for none. The default is the driver's clock. */
+  timestamp?: number | Date;
+}
+
 /** A record of an output, with its event time if it has one. */
 export interface OutputRecord<T = unknown> {
-  /** What the sink was given. */
+  /** Present if the sink has both `key` and `value`. */
+  key?: unknown;
+  /** What the sink was given, or what its `value` function returned. */
   value: T;
   /** In milliseconds. */
   timestamp: number | undefined;
@@ -38,17 +55,29 @@ export class TestDriver {
     this.#rig = rig;
   }
 
-  /** Sends values to a source, one after the other. They pass through its schema, but not its format or `select`. */
-  async push(source: string, values: Iterable<unknown>, partition = 0): Promise<void> {
-    if (typeof values === 'string' || typeof values?.[Symbol.iterator] !== 'function')
-      throw new JobError('push takes an array of values.');
-    this.#rig.push(source, partition, values);
-    await this.#rig.settle();
+  /**
+   * Sends values to a source, one after the other. They pass through its schema, and through `select` only if they do
+   * not fit as they are.
+   */
+  push(source: string, values: Iterable<unknown>, partition = 0): Promise<void> {
+    return this.#push(source, values, partition, (value) => ({ value }));
+  }
+
+  /** Sends whole records, which the source reads as it would from Kafka: through its formats, `select` and its schema. */
+  pushRecords(source: string, records: Iterable<InputRecord>, partition = 0): Promise<void> {
+    return this.#push(source, records, partition, (record) => {
+      try {
+        const given = givenRecord(record);
+        return { record: { ...given, timestamp: given.timestamp ?? this.#rig.clock.time } };
+      } catch (error) {
+        throw new JobError(`In pushRecords, ${messageOf(error)}.`);
+      }
+    });
   }
 
   /** Raises a source's watermark, in one partition or in all. */
-  advanceWatermark(source: string, watermark: number, partition?: number): Promise<void> {
-    return this.#control(source, partition, ({ generator }) => generator.advanceTo(watermark));
+  advanceWatermark(source: string, watermark: number | Date, partition?: number): Promise<void> {
+    return this.#control(source, partition, ({ generator }) => generator.advanceTo(Number(watermark)));
   }
 
   /** Makes a source idle or active, in one partition or in all. */
@@ -108,6 +137,22 @@ export class TestDriver {
   /** Calls the functions' `close` hooks and stops generators. A job with neither needs no closing. */
   close(): Promise<void> {
     return this.#rig.close();
+  }
+
+  async #push(
+    source: string,
+    items: Iterable<unknown>,
+    partition: number,
+    give: (item: unknown) => Given,
+  ): Promise<void> {
+    if (typeof items === 'string' || typeof items?.[Symbol.iterator] !== 'function')
+      throw new JobError('push takes an array of values, and pushRecords an array of records.');
+    this.#rig.push(
+      source,
+      partition,
+      Array.from(items, (item) => copy(give(item))),
+    );
+    await this.#rig.settle();
   }
 
   async #control(source: string, partition: number | undefined, action: (input: SourceInput) => void): Promise<void> {

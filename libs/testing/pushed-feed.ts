@@ -1,25 +1,28 @@
-import { shapeOfSchema } from '../formats/columns.js';
 import { toJson } from '../formats/json.js';
-import { reviver } from '../formats/revive.js';
-import type { Stage } from '../plan/plan.js';
-import type { Feed } from '../runtime/source/feed.js';
+import { type Stage, topicOrigin } from '../plan/plan.js';
+import type { Arrival, Feed } from '../runtime/source/feed.js';
+import { type Given, GivenRecords } from '../runtime/source/given-records.js';
 import { copy } from '../values/copy.js';
 
-/**
- * The values that a test has pushed to one partition. They stay, as in a topic, so that a restart can read them again.
- */
+/** What a test has pushed to one partition. It stays, as in a topic, so that a restart can read it again. */
 export class PushedFeed implements Feed {
   cursor: number;
   readonly behind = false;
   readonly #source: string;
-  readonly #revive: (value: unknown) => unknown;
-  readonly #values: readonly unknown[];
+  readonly #records: GivenRecords;
+  readonly #values: readonly Given[];
   readonly #inputEnded: () => boolean;
 
-  constructor(source: Stage, values: readonly unknown[], cursor: unknown, inputEnded: () => boolean) {
+  constructor(
+    source: Stage,
+    values: readonly Given[],
+    cursor: unknown,
+    clock: { now(): number },
+    inputEnded: () => boolean,
+  ) {
     this.cursor = (cursor as number | undefined) ?? 0;
     this.#source = source.name;
-    this.#revive = reviver(shapeOfSchema(source.source?.schema), {}) ?? ((value) => value);
+    this.#records = new GivenRecords(topicOrigin(source), clock);
     this.#values = values;
     this.#inputEnded = inputEnded;
   }
@@ -31,11 +34,12 @@ export class PushedFeed implements Feed {
   }
 
   decode(): unknown {
-    return this.#revive(copy(this.#values[this.cursor - 1]));
+    return this.#records.decode(copy(this.#values[this.cursor - 1]));
   }
 
-  bytes(): Buffer {
-    return Buffer.from(toJson(this.#values[this.cursor - 1]));
+  arrival(): Arrival {
+    const given = this.#values[this.cursor - 1];
+    return this.#records.arrival(given, this.cursor - 1, () => Buffer.from(toJson(given.value)));
   }
 
   origin(): string {

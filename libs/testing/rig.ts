@@ -3,17 +3,18 @@ import { JobError } from '../errors/job-error.js';
 import { MemoryLog } from '../memory/memory-log.js';
 import { MemoryStore } from '../memory/memory-store.js';
 import { orUndefined } from '../operators/context.js';
-import type { Stage } from '../plan/plan.js';
+import { type Stage, showsKeys } from '../plan/plan.js';
 import { planJob } from '../plan/planner.js';
+import type { Bytes } from '../ports/log.js';
 import { silentLogger } from '../ports/logger.js';
 import type { Layout } from '../runtime/layout/layout.js';
 import { outputTopic, randomId } from '../runtime/layout/names.js';
 import { LOCAL_TUNING, type Tuning } from '../runtime/layout/tuning.js';
+import type { Given } from '../runtime/source/given-records.js';
 import type { Deployment } from '../runtime/task/deployment.js';
 import type { Task } from '../runtime/task/task.js';
 import { createSourceTopics, localCodecs } from '../runtime/worker/local-deployment.js';
 import { LocalJob } from '../runtime/worker/local-job.js';
-import { copy } from '../values/copy.js';
 import { ValueReader } from '../values/value-reader.js';
 import { encodeValue } from '../values/value-writer.js';
 import type { OutputRecord, TestOptions } from './driver.js';
@@ -35,19 +36,19 @@ export class Rig {
   deployment: Deployment;
   ended = false;
   readonly #partitions: number;
-  readonly #pushed = new Map<string, unknown[]>();
+  readonly #pushed = new Map<string, Given[]>();
   readonly #outputs = new Map<string, OutputRecord[]>();
   #running: LocalJob | undefined;
   #clockMoved = false;
 
   constructor(job: Job, options: TestOptions & { partitions: number }) {
-    this.clock = new ManualClock(options.clock ?? 0);
+    this.clock = new ManualClock(Number(options.clock ?? 0));
     this.#partitions = options.partitions;
     this.deployment = {
       plan: planJob(job),
       app: job.name,
       log: new MemoryLog(this.clock, {
-        output: ({ topic, value, timestamp }) => this.#collect(topic, value as Buffer | string, timestamp),
+        output: ({ topic, key, value, timestamp }) => this.#collect(topic, key, value, timestamp),
       }),
       store: this.store,
       clock: this.clock,
@@ -55,10 +56,10 @@ export class Rig {
       topics: new Map(),
       tuning: options.coldCache ? COLD_TUNING : LOCAL_TUNING,
       uniqueId: randomId,
-      codecs: localCodecs(encodeValue),
+      codecs: localCodecs((value) => encodeValue(value)),
       print: (line, to) => void process[to].write(`${line}\n`),
       feed: ({ stage, partition }, cursor) =>
-        new PushedFeed(this.stage(stage), this.#valuesOf(stage, partition), cursor, () => this.ended),
+        new PushedFeed(this.stage(stage), this.#valuesOf(stage, partition), cursor, this.clock, () => this.ended),
       timersDueBy: () => (this.#clockMoved ? this.clock.time : -Infinity),
       manualWatermarks: options.watermarks === 'manual',
     };
@@ -101,11 +102,11 @@ export class Rig {
     await job?.close();
   }
 
-  push(source: string, partition: number, values: Iterable<unknown>): void {
+  push(source: string, partition: number, values: readonly Given[]): void {
     const [task] = this.sourceTasks(source, partition);
     if (task.env.stage.source?.origin.kind !== 'topic') throw new JobError(`Source ${source} makes its own records.`);
     if (this.ended) throw new JobError('The input has ended, so nothing more can be pushed.');
-    for (const value of values) this.#valuesOf(source, partition).push(copy(value));
+    for (const value of values) this.#valuesOf(source, partition).push(value);
   }
 
   stage(name: string): Stage {
@@ -157,17 +158,20 @@ export class Rig {
     return outputs.includes(output) ? outputTopic(this.deployment, output) : unknown('output', output, outputs);
   }
 
-  #valuesOf(source: string, partition: number): unknown[] {
+  #valuesOf(source: string, partition: number): Given[] {
     const values = this.#pushed.get(`${source}/${partition}`) ?? [];
     this.#pushed.set(`${source}/${partition}`, values);
     return values;
   }
 
   /** Dead letters are always JSON text. */
-  #collect(topic: string, encoded: Buffer | string, timestamp: number): void {
+  #collect(topic: string, key: Bytes | null, encoded: Bytes | null, timestamp: number): void {
+    const { app, plan } = this.deployment;
     const records = this.#outputs.get(topic) ?? [];
-    const value = typeof encoded === 'string' ? JSON.parse(encoded) : new ValueReader(encoded).value();
-    records.push({ value, timestamp: orUndefined(timestamp) });
+    const read = (part: Bytes | null): unknown =>
+      part && (typeof part === 'string' ? JSON.parse(part) : new ValueReader(part as Buffer).value());
+    const keyed = key !== null && showsKeys(plan, topic.slice(app.length + 1));
+    records.push({ ...(keyed && { key: read(key) }), value: read(encoded), timestamp: orUndefined(timestamp) });
     this.#outputs.set(topic, records);
   }
 }

@@ -46,7 +46,7 @@ export class WatermarkGenerator {
   }
 
   afterRecord(timestamp: number): void {
-    this.advanceTo(timestamp - this.#lag);
+    this.advanceTo(Math.floor(timestamp) - this.#lag);
   }
 
   advanceTo(watermark: number): void {

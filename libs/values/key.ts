@@ -2,26 +2,38 @@ import { inspect } from 'node:util';
 import { JobError } from '../errors/job-error.js';
 import { MAX_KEY_LENGTH } from './limits.js';
 
-/** What a stream can be keyed by. `1` and `'1'` are different keys. */
-export type Key = string | number | boolean | readonly (string | number | boolean)[];
+/** What a stream can be keyed by. `1`, `1n` and `'1'` are different keys. */
+export type Key = string | number | bigint | boolean | readonly (string | number | bigint | boolean)[];
 
 /** A key in a form that `===` and `Map` compare by content. */
 export type KeyId = string | number | boolean;
 
-/** Marks an id that is JSON: an array, or text that would be mistaken for one or would not survive UTF-8. */
+/** Marks an id that is JSON: an array, a BigInt as `{"n":"1"}`, or text that would be mistaken for one or would not survive UTF-8. */
 const ESCAPE = '\0';
 
 export function keyId(key: unknown): KeyId {
   if (typeof key === 'string') return bounded(key.charCodeAt(0) !== 0 && key.isWellFormed() ? key : escaped(key));
   if (isPart(key)) return key === 0 ? 0 : key;
-  if (Array.isArray(key) && [...key].every(isPart)) return bounded(escaped(key));
+  if (typeof key === 'bigint') return bounded(escaped(marked(key)));
+  if (Array.isArray(key) && [...key].every((part) => isPart(part) || typeof part === 'bigint'))
+    return bounded(escaped(key.map(marked)));
   throw new JobError(
-    `A key must be a string, a finite number, a boolean or an array of those, not ${inspect(key, { depth: 1 })}.`,
+    `A key must be a string, a finite number, a BigInt, a boolean or an array of those, not ${inspect(key, { depth: 1 })}.`,
   );
 }
 
 export function keyOf(id: KeyId): Key {
-  return typeof id === 'string' && id.charCodeAt(0) === 0 ? JSON.parse(id.slice(1)) : id;
+  if (typeof id !== 'string' || id.charCodeAt(0) !== 0) return id;
+  const key: unknown = JSON.parse(id.slice(1));
+  return (Array.isArray(key) ? key.map(unmarked) : unmarked(key)) as Key;
+}
+
+function marked(part: unknown): unknown {
+  return typeof part === 'bigint' ? { n: String(part) } : part;
+}
+
+function unmarked(part: unknown): unknown {
+  return typeof part === 'object' ? BigInt((part as { n: string }).n) : part;
 }
 
 function isPart(part: unknown): part is KeyId {

@@ -14,6 +14,16 @@ export class ValueWriter extends ByteWriter {
     this.#shapes = [];
   }
 
+  get shapeCount(): number {
+    return this.#shapes.length;
+  }
+
+  /** Takes back what has been written since the message had this length and this many shapes. */
+  rewind(length: number, shapeCount: number): void {
+    this.length = length;
+    this.#shapes.length = shapeCount;
+  }
+
   value(value: unknown, depth = 0): void {
     if (typeof value === 'string') this.#string(value);
     else if (typeof value === 'number') this.#number(value);

@@ -1,6 +1,7 @@
 /**
  * `main.ts [--runs N] [--slow-runs N] [--scale FRACTION] [NAME...]`, where a name picks a part, a service or an engine.
  */
+
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { startKafka } from '../support/kafka-server.js';
@@ -8,12 +9,13 @@ import { startRedis } from '../support/redis-server.js';
 import { codec } from './codec.js';
 import { control } from './control.js';
 import { latency } from './latency.js';
+import { poison } from './poison.js';
 import { cache, embedded, growth, idle, takeover } from './scaling.js';
 import { size } from './size.js';
 import { steady } from './steady.js';
 import { throughput } from './throughput.js';
 
-const PARTS = { throughput, latency, cache, growth, takeover, size, steady, control, idle, embedded, codec };
+const PARTS = { throughput, poison, latency, cache, growth, takeover, size, steady, control, idle, embedded, codec };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -1,10 +1,15 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { createServer } from 'node:https';
+import { createInterface } from 'node:readline';
+import { avro, protobuf } from 'headrace';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { RegistryCodecs } from '../../libs/formats/registry/registry-codecs.js';
 import { succeeded } from '../support/app.js';
 import { certificate } from '../support/certificate.js';
-import { jobFile } from '../support/job-file.js';
+import { jobFile, scratchFile } from '../support/job-file.js';
 import { freePort, run, start, until } from '../support/processes.js';
 import { python, registryJar } from '../support/tools.js';
 import { useApp } from '../support/use-app.js';
@@ -87,6 +92,72 @@ test.each(Object.keys(FORMATS))(
     expect(await confluent(app, 'read', kind, `${app.name}.out`)).toBe('same\n');
   },
 );
+
+/** In the form that `generated.py` prints. An object whose one key is no field's or map key's names a union's branch. */
+function tagged(value, unions) {
+  if (typeof value === 'bigint') return `bigint ${value}`;
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Date) return `date ${value.toJSON()}`;
+  if (Buffer.isBuffer(value)) return `bytes ${value.toString('hex')}`;
+  const entries = Object.entries(value).map(([name, held]) => [name, tagged(held, unions)]);
+  if (Array.isArray(value)) return entries.map(([, item]) => item);
+  return unions && entries.length === 1 && !/^(f[Tn]|k)/.test(entries[0][0])
+    ? entries[0][1]
+    : Object.fromEntries(entries);
+}
+
+test.each(['avro', 'protobuf'])(
+  "%s: generated schemas and values, also across versions, agree both ways with Confluent's",
+  async (kind) => {
+    await call('PUT', '/config', { compatibility: 'NONE' });
+    const seeds = process.env.HR_TEST_RUNS ?? 100;
+    const peer = spawn(PYTHON, ['-B', 'test/registry/generated.py', kind, url, seeds], {
+      stdio: ['pipe', 'pipe', 'inherit'],
+    });
+    onTestFinished(() => void peer.kill());
+    const exited = once(peer, 'exit');
+    const codecs = new RegistryCodecs({ url, logger: console, signal: AbortSignal.timeout(170_000) });
+    const counts = { agreed: 0, refused: 0 };
+    let current;
+    const exchange = async ({ seed, options, record, value, before, after }) => {
+      if (options === undefined) return expect(after, `seed ${seed}`).toEqual(before);
+      if (current?.schema !== options.schema) {
+        const format = { avro, protobuf }[kind](options);
+        current = {
+          ...options,
+          decoder: await codecs.decoder(format),
+          encode: await codecs.encoder(format, `again-${kind}-${seed}`),
+        };
+      }
+      const read = async (bytes) =>
+        (await current.decoder.prepare([bytes])) ?? current.decoder.decode(bytes, 0, bytes.length);
+      const reading = read(Buffer.from(record, 'hex'));
+      counts[value === undefined ? 'refused' : 'agreed']++;
+      if (value === undefined) return expect(reading, `seed ${seed}`).rejects.toThrow(/job's schema/);
+      const again = current.encode(await reading);
+      for (const each of [await reading, await read(again)])
+        expect(tagged(each, kind === 'avro'), `seed ${seed}: ${record} of ${options.schema}`).toEqual(value);
+      return again.toString('hex');
+    };
+    for await (const line of createInterface(peer.stdout)) {
+      const reply = await exchange(JSON.parse(line));
+      peer.stdin.write(`${JSON.stringify(typeof reply === 'string' ? reply : null)}\n`);
+    }
+    expect([await exited, counts.agreed > 8 * seeds, counts.refused > 0]).toEqual([[0, null], true, kind === 'avro']);
+  },
+);
+
+test('debezium(avro()) unwraps a change that send has written', async () => {
+  const app = useApp(jobFile(`job.source('in', { format: h.debezium(h.avro()) }).sink('out');`));
+  await app.source('in', 1);
+  const row = record('Value', { id: 'long', at: { type: 'long', 'connect.name': 'io.debezium.time.MicroTimestamp' } });
+  const schema = record('Envelope', { before: ['null', row], after: ['null', 'Value'], op: 'string', ts_ms: 'long' });
+  await call('POST', `/subjects/${app.topics.in}-value/versions`, { schema: JSON.stringify(schema) });
+  const lines = `{"value":{"op":"d","before":{"id":${READ.big},"at":1706781600000123},"after":null,"ts_ms":0}}\n{"key":"k","value":null}`;
+  await app.command('send', ['--input', `in=${scratchFile('in.records.jsonl', lines)}`, '--registry', url]);
+  await succeeded(app.worker([...ONCE, '--registry', url]));
+  expect(await app.read('out')).toMatchObject([{ op: 'delete', row: { id: READ.big, at: READ.at } }]);
+});
 
 test('a reader schema with a reference takes older records, and the compatibility setting is left alone', async () => {
   const app = useApp();

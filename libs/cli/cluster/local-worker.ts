@@ -17,7 +17,7 @@ export function startOptions(flags: Pick<RunFlags, 'bounded' | 'partitions'>): S
 }
 
 export async function localWorker(job: string, flags: RunFlags): Promise<WorkerHandle> {
-  const { plan } = await loadJob(job);
+  const { plan } = await loadJob(job, flags);
   for (const stage of flags.stage ?? []) stageNamed(plan, stage);
   const app = flags.app ?? plan.job;
   const stages = flags.stage ?? plan.stages.map(({ name }) => name);

@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import { JobError } from '../../errors/job-error.js';
-import type { RunFlags } from '../flags.js';
+import { ERRORS, type RunFlags } from '../flags.js';
 
 export async function run(job: string, flags: RunFlags, command: Command): Promise<void> {
-  const typed = command.options.filter((option) => command.getOptionValueSource(option.attributeName()) === 'cli');
+  const typed = command.options.filter(
+    (option) => command.getOptionValueSource(option.attributeName()) === 'cli' && option.helpGroupHeading !== ERRORS,
+  );
   const forCluster = typed.find((option) => /^(Cluster|Security)/.test(option.helpGroupHeading ?? ''));
   const forFiles = typed.find((option) => !/^(Cluster|Security)/.test(option.helpGroupHeading ?? ''));
   // What is typed decides, so that HEADRACE_KAFKA in the shell does not get in the way of a run on files.

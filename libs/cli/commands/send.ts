@@ -1,13 +1,18 @@
-import { isRegistryFormat } from '../../api/formats.js';
+import { isChangeFormat, isRegistryFormat, type SourceFormat, wireFormat } from '../../api/formats.js';
+import type { TopicOrigin } from '../../api/specs.js';
 import { JobError, messageOf } from '../../errors/job-error.js';
-import type { Encoder } from '../../formats/codec.js';
-import type { FileOptions, FileRow } from '../../formats/files/file-row.js';
+import type { Codecs, Part } from '../../formats/codec.js';
+import { type Encoder, schemaIdHeader } from '../../formats/codec.js';
+import type { FileRow } from '../../formats/files/file-row.js';
+import { partBytes } from '../../formats/given-record.js';
+import { javaPartition } from '../../formats/java-partitioner.js';
 import { topicOrigin, topicSources } from '../../plan/plan.js';
-import type { Log, Producer } from '../../ports/log.js';
+import type { Bytes, Headers, Log, Producer } from '../../ports/log.js';
 import { randomId, sourceTopic } from '../../runtime/layout/names.js';
 import { codecsFor, connectKafka } from '../cluster/connect.js';
-import type { KafkaFlags, Named, RegistryFlags } from '../flags.js';
+import type { InputFlags, KafkaFlags, Named, RegistryFlags } from '../flags.js';
 import { checkNames, loadJob, stageNamed } from '../load-job.js';
+import { mendedRecord } from '../mended-letter.js';
 import { type OpenInput, openInput } from '../open-input.js';
 import { counted, plainLogger, say } from '../terminal.js';
 
@@ -15,7 +20,7 @@ const SHOWN = 5;
 
 export async function send(
   job: string,
-  flags: KafkaFlags & RegistryFlags & FileOptions & { input: Named },
+  flags: KafkaFlags & RegistryFlags & InputFlags & { input: Named; deadLetters?: string | true },
 ): Promise<void> {
   const { plan } = await loadJob(job);
   checkNames(
@@ -28,21 +33,57 @@ export async function send(
   for (const [name, path] of Object.entries(flags.input)) {
     const stage = stageNamed(plan, name);
     const topic = sourceTopic(site, name);
-    const { format, select } = topicOrigin(stage);
-    if (select !== undefined)
-      throw new JobError(
-        `${name} builds its records with select, so send cannot know what belongs in a key or a header.`,
-      );
-    // A source's own format need not be able to encode, and the file's lines are in that format already.
-    const encode =
-      typeof format === 'object' && !isRegistryFormat(format)
-        ? undefined
-        : await codecs.encoder(format, topic, 'value');
-    const input = await openInput(stage, path, flags);
+    const letters = flags.deadLetters && stageNamed(plan, flags.deadLetters === true ? name : flags.deadLetters);
+    const recordOf = letters
+      ? (line: unknown) => mendedRecord(line, letters.name, letters.source !== undefined)
+      : undefined;
+    const input = await openInput(stage, path, flags, recordOf);
     await createIfMissing(site.log, topic);
     const producer = await site.log.fence(`${site.app}.headrace.send.${randomId()}`);
-    await sendRows(input, encode, producer, topic);
+    const sent = await sendRows(input, recordWriter(topicOrigin(stage), input, codecs, topic), producer, topic);
+    if (sent === 0 && (letters || input.blank())) process.exitCode = 1;
   }
+}
+
+interface Written {
+  readonly key: Bytes | null;
+  readonly value: Bytes | null;
+  readonly headers: Headers | undefined;
+}
+
+/** Makes of each row the record from which the source will read the same as it would from the file. */
+function recordWriter(
+  { format, keyFormat, select }: TopicOrigin,
+  input: OpenInput,
+  codecs: Codecs,
+  topic: string,
+): (row: FileRow) => Promise<Written> {
+  const encoders: Partial<Record<Part, Encoder>> = {};
+  const encode = async (own: SourceFormat, part: Part, value: unknown): Promise<Bytes | null> => {
+    const wire = wireFormat(own);
+    if (!isRegistryFormat(wire) || value === null || ArrayBuffer.isView(value)) return partBytes(own, value);
+    encoders[part] ??= await codecs.encoder(wire, topic, part, 'number');
+    return encoders[part](value);
+  };
+  const typed = isRegistryFormat(format) && format.type !== 'JSON';
+  // A source's own format need not be able to encode, and the file's lines are in that format already.
+  const inLines = select === undefined && format !== 'json' && !isRegistryFormat(format) && !isChangeFormat(format);
+  return async (row) => {
+    const { record, text, error } = row;
+    if (error !== undefined) throw new Error(error);
+    if (inLines && record === undefined) return { key: null, value: text, headers: undefined };
+    const value = input.trial.portable(row, typed);
+    if (record === undefined)
+      return {
+        key: null,
+        value: value === null && format === 'json' ? 'null' : await encode(format, 'value', value),
+        headers: undefined,
+      };
+    // What is encoded here names its schema itself.
+    const stale = (['key', 'value'] as const).filter((part) => !ArrayBuffer.isView(record[part])).map(schemaIdHeader);
+    const headers = Object.fromEntries(Object.entries(record.headers).filter(([name]) => !stale.includes(name)));
+    return { key: await encode(keyFormat, 'key', record.key), value: await encode(format, 'value', value), headers };
+  };
 }
 
 async function createIfMissing(log: Log, name: string): Promise<void> {
@@ -51,30 +92,36 @@ async function createIfMissing(log: Log, name: string): Promise<void> {
   say(`Created topic ${name}, with one partition and no time limit.`);
 }
 
-/** Records go to the partitions in turn, since a partition with none would hold event time back. */
+/** Records without a key go to the partitions in turn, since a partition with none would hold event time back. */
 async function sendRows(
   input: OpenInput,
-  encode: Encoder | undefined,
+  write: (row: FileRow) => Promise<Written>,
   producer: Producer,
   topic: string,
-): Promise<void> {
+): Promise<number> {
   const destinations = await producer.open(topic);
   let [sent, skipped] = [0, 0];
-  const put = ({ line, text, value, error }: FileRow): void => {
-    try {
-      if (error !== undefined) throw new Error(error);
-      destinations[sent % destinations.length].append(null, encode ? encode(value) : text, Number.NaN);
-      sent++;
-    } catch (failure) {
-      if (++skipped <= SHOWN) say(`not sent: ${input.name} line ${line}: ${messageOf(failure)}`);
-    }
-  };
   for await (const rows of input.rows) {
-    rows.forEach(put);
+    for (const row of rows) {
+      let written: Written | undefined;
+      try {
+        written = await write(row);
+        const { key, value, headers } = written;
+        const partition = key === null ? sent % destinations.length : javaPartition(key, destinations.length);
+        const timestamp = row.record?.timestamp;
+        destinations[partition].append(key, value, timestamp ?? Number.NaN, headers, timestamp !== undefined);
+        sent++;
+      } catch (failure) {
+        // The registry's refusal holds for every row.
+        if (written === undefined && failure instanceof JobError) throw failure;
+        if (++skipped <= SHOWN) say(`not sent: ${input.name} line ${row.line}: ${messageOf(failure)}`);
+      }
+    }
     if (producer.pendingBytes > 0) await producer.commit();
   }
   say(
     `Sent ${counted(sent, 'record')} to ${topic}${skipped > 0 ? `, and left out ${counted(skipped, 'row')} that could not be read` : ''}.`,
   );
-  if (skipped > 0 || sent === 0) process.exitCode = 1;
+  if (skipped > 0) process.exitCode = 1;
+  return sent;
 }

@@ -1,14 +1,14 @@
-import { isRegistryFormat } from '../../api/formats.js';
-import type { SinkSpec } from '../../api/specs.js';
+import { type Format, isRegistryFormat } from '../../api/formats.js';
 import { JobError, messageOf } from '../../errors/job-error.js';
 import type { Decoder } from '../../formats/codec.js';
 import { toJson } from '../../formats/json.js';
-import { type Plan, stepsOf } from '../../plan/plan.js';
+import { Wide } from '../../formats/wide.js';
+import { showsKeys, sinksOf } from '../../plan/plan.js';
 import { bytesOf, type LogRecord } from '../../ports/log.js';
 import { outputTopic } from '../../runtime/layout/names.js';
 import { readRange } from '../../runtime/layout/read-range.js';
 import { codecsFor, connectKafka } from '../cluster/connect.js';
-import { LineWriter } from '../embedded/outputs.js';
+import { keyedLine, LineWriter } from '../embedded/outputs.js';
 import type { KafkaFlags, RegistryFlags } from '../flags.js';
 import { checkNames, loadJob } from '../load-job.js';
 import { plainLogger, stopSignal } from '../terminal.js';
@@ -27,13 +27,22 @@ export async function tail(
   const partitions = (await site.log.describe([topic])).get(topic)?.partitions;
   if (partitions === undefined)
     throw new JobError(`Topic ${topic} does not exist yet. The job creates it when it first starts.`);
-  const decoder = await codecsFor(flags, plainLogger, stop).decoder(readableFormat(plan, output));
+  const codecs = codecsFor(flags, plainLogger, stop);
+  const [sink] = sinksOf(plan, output);
+  const values = await codecs.decoder(readable(sink?.format ?? 'json'), topic, 'value');
+  const keys = showsKeys(plan, output)
+    ? await codecs.decoder(readable(sink.keyFormat ?? 'text'), topic, 'key')
+    : undefined;
   const stdout = new LineWriter('standard output', process.stdout);
   const follow = async (partition: number): Promise<void> => {
     const from = await site.log.offset(topic, partition, flags.fromEnd ? 'latest' : 'earliest');
     for await (const { records } of readRange(site, { topic, partition, from, to: Infinity }, stop)) {
-      await decoder.prepare?.(records.map(bytesOf));
-      for (const record of records) stdout.add(lineOf(record, decoder));
+      await values.prepare?.(records.map(bytesOf), records);
+      await keys?.prepare?.(
+        records.map((record) => record.key()),
+        records,
+      );
+      for (const record of records) stdout.add(lineOf(record, values, keys));
       await stdout.flush();
     }
   };
@@ -42,18 +51,20 @@ export async function tail(
   });
 }
 
-function readableFormat(plan: Plan, output: string): NonNullable<SinkSpec['format']> {
-  const specs = plan.stages.flatMap(({ root }) => stepsOf(root)).map(({ node }) => node.spec);
-  const format =
-    specs.find((spec): spec is SinkSpec => spec.kind === 'sink' && spec.output === output)?.format ?? 'json';
+function readable(format: Format): Format {
   return typeof format === 'object' && !isRegistryFormat(format) && format.decode === undefined ? 'bytes' : format;
 }
 
-function lineOf({ bytes, start, end, offset }: LogRecord, decoder: Decoder): string {
+function lineOf(record: LogRecord, values: Decoder, keys: Decoder | undefined): string {
+  const json = (part: Buffer | null, decoder: Decoder): string => {
+    const decoded = part && decoder.decode(part, 0, part.length, record);
+    return decoded instanceof Wide ? toJson(decoded.value, 'number') : toJson(decoded);
+  };
   try {
-    return `${toJson(start < 0 ? null : decoder.decode(bytes, start, end))}\n`;
+    const value = json(bytesOf(record), values);
+    return `${keys ? keyedLine(json(record.key(), keys), value) : value}\n`;
   } catch (error) {
-    plainLogger.warn(`Cannot read the record at offset ${offset}: ${messageOf(error)}`);
+    plainLogger.warn(`Cannot read the record at offset ${record.offset}: ${messageOf(error)}`);
     return '';
   }
 }

@@ -24,15 +24,15 @@ export class DeadLetterReport {
     else if (taken <= SHOWN) this.#waiting.push(letter);
   }
 
-  /** Throws if a file has ended without one usable record. */
+  /** Throws if a file has ended without one usable record. One with only a header is an export of a quiet day. */
   check(reports: readonly TaskReport[]): void {
     for (const { stage, stats, finished } of reports) {
       const input = this.#inputs.get(stage);
       const own = this.#waiting.filter(({ source }) => source === stage);
-      if (input === undefined || stats.recordsIn > stats.deadLetters) {
+      if (input === undefined || stats.recordsIn > stats.deadLetters - stats.failedCalls) {
         own.forEach(show);
         this.#waiting = this.#waiting.filter(({ source }) => source !== stage);
-      } else if (finished && !input.live) {
+      } else if (finished && !input.live && (stats.recordsIn > 0 || input.blank())) {
         const why =
           own.length === 0
             ? 'it has no rows'
@@ -43,6 +43,8 @@ export class DeadLetterReport {
   }
 }
 
-function show({ origin, reason, text }: DeadLetter): void {
-  say(`dead letter: ${origin}: ${reason}${text ? `\n  ${text.slice(0, 120).replaceAll('\n', ' ')}` : ''}`);
+function show({ origin, operator, reason, text }: DeadLetter): void {
+  say(
+    `dead letter: ${origin}: ${operator ? `${operator} failed: ` : ''}${reason}${text ? `\n  ${text.slice(0, 120).replaceAll('\n', ' ')}` : ''}`,
+  );
 }

@@ -1,6 +1,9 @@
+import type { TopicOrigin } from '../../api/specs.js';
+import type { Conventions } from '../../formats/conventions.js';
 import type { FileRow } from '../../formats/files/file-row.js';
 import { bytesOfText } from '../../formats/files/text-stream.js';
-import type { Feed } from '../../runtime/source/feed.js';
+import type { Arrival, Feed } from '../../runtime/source/feed.js';
+import { GivenRecords } from '../../runtime/source/given-records.js';
 import type { OpenInput } from '../open-input.js';
 
 /**
@@ -10,6 +13,9 @@ import type { OpenInput } from '../open-input.js';
 export class FileFeed implements Feed {
   readonly cursor = undefined;
   readonly input: OpenInput;
+  readonly conventions: Conventions;
+  readonly #records: GivenRecords;
+  #taken = 0;
   readonly #batches: AsyncIterator<FileRow[]>;
   #rows: FileRow[] = [];
   #next = 0;
@@ -17,7 +23,9 @@ export class FileFeed implements Feed {
   #done = false;
   #failure: unknown;
 
-  constructor(input: OpenInput) {
+  constructor(input: OpenInput, origin: TopicOrigin) {
+    this.conventions = input.conventions;
+    this.#records = new GivenRecords(origin, Date);
     this.input = input;
     this.#batches = input.rows[Symbol.asyncIterator]();
   }
@@ -42,17 +50,17 @@ export class FileFeed implements Feed {
     if (this.#failure !== undefined) throw this.#failure;
     if (this.backlog === 0) return false;
     this.#next++;
+    this.#taken++;
     return true;
   }
 
   decode(): unknown {
-    const { value, error } = this.#rows[this.#next - 1];
-    if (error !== undefined) throw new Error(error);
-    return value;
+    return this.#records.decode(this.#rows[this.#next - 1]);
   }
 
-  bytes(): Buffer {
-    return bytesOfText(this.#rows[this.#next - 1].text);
+  arrival(): Arrival {
+    const row = this.#rows[this.#next - 1];
+    return this.#records.arrival(row, this.#taken - 1, () => bytesOfText(row.text));
   }
 
   origin(): string {

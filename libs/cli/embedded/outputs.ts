@@ -45,6 +45,11 @@ export interface FileOutput {
   close(): Promise<void>;
 }
 
+/** A key and a value, each in JSON already, as a line of a file of records. */
+export function keyedLine(key: string | null, value: string | null): string {
+  return `{"key":${key},"value":${value}}`;
+}
+
 export function jsonLines(writer: LineWriter, prefix = ''): FileOutput {
   return {
     write: (json) => writer.add(`${prefix}${json}\n`),

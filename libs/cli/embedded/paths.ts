@@ -14,7 +14,7 @@ export function inputPaths({ plan, file }: LoadedJob, flags: RunFlags): Map<stri
   if ([...given.values()].filter((path) => path === '-').length > 1)
     throw new JobError('Only one input can be standard input.');
   const sampleOf = (name: string): string => {
-    const sample = ['csv', 'jsonl']
+    const sample = ['csv', 'jsonl', 'records.jsonl']
       .map((extension) => join(dirname(file), 'sample', `${name}.${extension}`))
       .find(existsSync);
     if (sample === undefined)

@@ -1,8 +1,10 @@
 /** Runs a job on files: the real runtime, over the in-memory ports. */
+
 import { toJson } from '../../formats/json.js';
 import { MemoryLog } from '../../memory/memory-log.js';
+import type { Pending } from '../../memory/memory-producer.js';
 import { MemoryStore } from '../../memory/memory-store.js';
-import { DEAD_LETTERS, type Plan } from '../../plan/plan.js';
+import { DEAD_LETTERS, type Plan, showsKeys, topicOrigin } from '../../plan/plan.js';
 import { randomId } from '../../runtime/layout/names.js';
 import { LOCAL_TUNING } from '../../runtime/layout/tuning.js';
 import type { Deployment } from '../../runtime/task/deployment.js';
@@ -17,20 +19,22 @@ import { openInput } from '../open-input.js';
 import { counted, plainLogger, printLine, say, showProgress, stopSignal } from '../terminal.js';
 import { DeadLetterReport } from './dead-letter-report.js';
 import { FileFeed } from './file-feed.js';
-import { type FileOutput, jsonLines, LineWriter, openOutput } from './outputs.js';
+import { type FileOutput, jsonLines, keyedLine, LineWriter, openOutput } from './outputs.js';
 import { inputPaths, outputPaths } from './paths.js';
 
 const PROGRESS_INTERVAL_MS = 250;
 
 export async function runEmbedded(path: string, flags: RunFlags): Promise<void> {
   const stop = stopSignal();
-  const loaded = await loadJob(path);
+  const loaded = await loadJob(path, flags);
   const { plan } = loaded;
   const from = inputPaths(loaded, flags);
   const to = outputPaths(loaded, flags, from.values());
   const feeds = new Map<string, FileFeed>();
-  for (const [name, input] of from)
-    feeds.set(name, new FileFeed(await openInput(stageNamed(plan, name), input, flags)));
+  for (const [name, input] of from) {
+    const stage = stageNamed(plan, name);
+    feeds.set(name, new FileFeed(await openInput(stage, input, flags), topicOrigin(stage)));
+  }
 
   const stdout = new LineWriter('standard output', process.stdout);
   const outputs = new Map<string, FileOutput>();
@@ -65,8 +69,11 @@ function embed(
   emit: (output: string, json: string) => void,
 ): Deployment {
   const clock = new SystemClock();
-  const output = ({ topic, value }: { topic: string; value: unknown }): void =>
-    emit(topic.slice(plan.job.length + 1), value as string);
+  const keyed = new Set(plan.outputs.filter((name) => showsKeys(plan, name)));
+  const output = ({ topic, key, value }: Pending): void => {
+    const name = topic.slice(plan.job.length + 1);
+    emit(name, keyed.has(name) ? keyedLine(key as string | null, value as string | null) : `${value}`);
+  };
   return {
     plan,
     app: plan.job,
@@ -123,8 +130,11 @@ function summarize(plan: Plan, reports: readonly TaskReport[], deadLettersPath: 
   const read = total(({ stage, stats }) => (stageNamed(plan, stage).source ? stats.recordsIn : 0));
   const late = total(({ stats }) => stats.lateRecords);
   const dead = total(({ stats }) => stats.deadLetters);
+  const rounded = total(({ stats }) => stats.roundedIntegers);
   const where =
     dead === 0 ? '' : deadLettersPath ? ` in ${deadLettersPath}` : ` (keep them with --output ${DEAD_LETTERS}=FILE)`;
-  if (late + dead > 0 || process.stderr.isTTY)
-    say(`${counted(read, 'record')} read, ${late} late, ${counted(dead, 'dead letter')}${where}`);
+  if (late + dead + rounded > 0 || process.stderr.isTTY)
+    say(
+      `${counted(read, 'record')} read, ${late} late, ${counted(dead, 'dead letter')}${where}${rounded > 0 ? `, ${counted(rounded, 'integer')} rounded` : ''}`,
+    );
 }

@@ -2,6 +2,7 @@ import type { Column } from '../columns.js';
 import { Ambiguous, type Conventions } from '../conventions.js';
 import { parseJson } from '../json.js';
 import { looksLikeTime, parseTime } from '../times.js';
+import { exactly, Wide } from '../wide.js';
 import type { FileContext } from './file-row.js';
 import { looksLikeNumber, plainNumber } from './numbers.js';
 
@@ -26,12 +27,12 @@ export class CellReader {
   readonly #usualMark: '.' | undefined;
   /** For a number column that holds times as text: how many milliseconds the job takes one unit to be. */
   readonly #timeUnits = new Map<string, number>();
+  #wide = false;
 
   constructor(context: FileContext, fields: readonly { column: Column; at: number }[], separator: string) {
-    const { decimal, dateOrder, timeZone } = context.options;
     this.#context = context;
     this.#fields = fields;
-    this.#conventions = { decimal, dateOrder, timeZone };
+    this.#conventions = context.conventions;
     // Semicolons are what spreadsheets use where the comma is the decimal mark.
     this.#usualMark = separator === ';' ? undefined : '.';
   }
@@ -42,7 +43,8 @@ export class CellReader {
   }
 
   /** Throws `Ambiguous` only after reading every cell, since a later one may show the convention. */
-  read(cells: readonly string[], text: string): Record<string, unknown> {
+  read(cells: readonly string[], text: string): unknown {
+    this.#wide = false;
     const record: Record<string, unknown> = {};
     let times: [string, number][] | undefined;
     let ambiguous: Ambiguous | undefined;
@@ -67,36 +69,41 @@ export class CellReader {
     }
     if (ambiguous !== undefined) throw ambiguous;
     for (const [name, millis] of times ?? []) record[name] = millis / this.#timeUnit(record, name, millis);
-    return record;
+    return this.#wide ? new Wide(record) : record;
   }
 
-  #convert({ type }: Column, cell: string): unknown {
+  #convert({ name, type }: Column, cell: string): unknown {
     const plain = (): string => plainNumber(cell, this.#conventions, type !== 'number', this.#usualMark);
     switch (type) {
       case 'text':
         return cell;
       case 'number':
       case 'integer':
-        return Number(plain());
+        return this.#kept(numberOf(plain()));
       case 'bigint':
         return BigInt(plain());
       case 'json':
-        return parseJson(cell);
+        return this.#kept(parseJson(cell));
       case 'boolean':
         if (!BOOLEANS.has(cell.toLowerCase())) throw new Error(`"${cell}" is not true or false`);
         return BOOLEANS.get(cell.toLowerCase());
       default: {
-        const date = new Date(
-          looksLikeTime(cell) || !looksLikeNumber(cell) ? parseTime(cell, this.#conventions) : Number(plain()),
-        );
-        if (!looksLikeTime(cell) && date.getTime() > 10_000 && date.getTime() < 100_000) {
+        const count =
+          looksLikeTime(cell) || !looksLikeNumber(cell) ? undefined : (exactly(numberOf(plain())) as number | bigint);
+        if (count !== undefined && count > 10_000 && count < 100_000)
           throw new Error(
             `"${cell}" looks like a spreadsheet's day number. Format the column as a date, and save it again`,
           );
-        }
+        const date =
+          count === undefined ? new Date(parseTime(cell, this.#conventions)) : this.#context.dateOf(count, name);
         return type === 'date' ? date : date.toISOString();
       }
     }
+  }
+
+  #kept(decoded: unknown): unknown {
+    this.#wide ||= decoded instanceof Wide;
+    return exactly(decoded);
   }
 
   /** A number column says nothing of its unit, but the job's timestamp function does. */
@@ -108,4 +115,11 @@ export class CellReader {
     if (millis !== 0) this.#timeUnits.set(name, unit);
     return unit;
   }
+}
+
+function numberOf(plain: string): number | Wide {
+  const number = Number(plain);
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER && /^[+-]?\d{1,1000}$/.test(plain)
+    ? new Wide(BigInt(plain))
+    : number;
 }

@@ -1,10 +1,13 @@
+import { toJson } from '../json.js';
+import { exactly, withAllDigits } from '../wide.js';
+
 /** Writes JSON records as CSV rows. Columns are in the order in which their fields first appear. */
 export class CsvEncoder {
   readonly columns: string[] = [];
 
   /** A row for the columns so far, to which the record's new fields are added first. */
   row(json: string): string {
-    const value: unknown = JSON.parse(json);
+    const value: unknown = exactly(withAllDigits(json, JSON.parse(json)));
     const isRecord = typeof value === 'object' && value !== null && !Array.isArray(value);
     const fields = new Map(Object.entries(isRecord ? value : { value }));
     for (const name of fields.keys()) if (!this.columns.includes(name)) this.columns.push(name);
@@ -18,7 +21,7 @@ export class CsvEncoder {
 
 function cellOf(value: unknown): string {
   if (value === undefined || value === null) return '';
-  if (typeof value !== 'string') return JSON.stringify(value);
+  if (typeof value !== 'string') return toJson(value, 'number');
   // The apostrophe makes a spreadsheet take as text what it would otherwise run as a formula.
   return /^(\s*[=+\-@]|[\t\r])/.test(value) ? `'${value}` : value;
 }

@@ -3,14 +3,12 @@ import { Ambiguous } from '../conventions.js';
 import { CellReader } from './cells.js';
 import { endsInQuotes, splitCells } from './csv-cells.js';
 import { type CsvLayout, findLayout } from './csv-layout.js';
-import type { FileContext, FileRow, RowParser } from './file-row.js';
+import { type FileContext, type FileRow, MAX_WAITING, type RowParser } from './file-row.js';
 import { type Line, LineSplitter, rowOf } from './lines.js';
 
 /** A header or a row of data must come within this many lines. */
 const HEAD_LINES = 50;
 const MAX_LINES_IN_A_CELL = 1000;
-/** How many rows may wait for a later one to show how numbers or dates are written. */
-const MAX_WAITING = 200_000;
 
 export class CsvRows implements RowParser {
   readonly #context: FileContext;

@@ -3,6 +3,8 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { shapeOfSchema } from '../columns.js';
+import { Converter } from '../schema/converter.js';
+import { expectedBy } from '../schema/expected.js';
 import { CsvEncoder } from './csv-output.js';
 import { readRows } from './read-rows.js';
 
@@ -13,10 +15,22 @@ async function read(content, { schema = Sale, size = 65_536, timestampOf = () =>
   async function* chunks() {
     for (let at = 0; at < bytes.length; at += size) yield bytes.subarray(at, at + size);
   }
-  const context = { name: 'in', options, shape: shapeOfSchema(schema), live: false, timestampOf, warn() {} };
+  const conventions = { ...options };
+  const dateOf = (millis) => new Date(millis);
+  const converter = new Converter(expectedBy(schema), { conventions, dateOf });
+  const context = {
+    name: 'in',
+    options,
+    conventions,
+    dateOf,
+    shape: shapeOfSchema(schema),
+    live: false,
+    timestampOf,
+    warn() {},
+  };
   const rows = [];
   for await (const batch of readRows(chunks(), 'json', context)) rows.push(...batch);
-  return rows.map(({ value, error, line }) => (error ? `${line}: ${error}` : value));
+  return rows.map(({ value, error, line }) => (error ? `${line}: ${error}` : converter.convert(value, false)));
 }
 
 const SALES = [
@@ -75,6 +89,33 @@ test('options settle what the content does not', async () => {
   expect((await read('id,at,amount\na,2024-07-01 12:00,1', { timeZone: 'Europe/London' }))[0].at).toEqual(
     new Date('2024-07-01T11:00Z'),
   );
+});
+
+test.each([
+  'Größe',
+  'ação',
+  'São João, 25°C',
+  '„Straße“ – 5 €',
+  'ÉTÉ à l’île',
+  'päivää',
+  'Þórður',
+  '¿Qué?',
+  'Nº 5, 3 m²',
+])('%s is taken for Windows-1252', async (note) => {
+  expect((await read(iconv.encode(CLEAN.replace('café', `"${note}"`), 'windows-1252')))[0].note).toBe(note);
+});
+
+test.each([
+  ['shift_jis', '東京'],
+  ['shift_jis', '山田'],
+  ['shift_jis', 'カメラ'],
+  ['shift_jis', 'ありがとう'],
+  ['gbk', '男'],
+  ['big5', '台北'],
+  ['euc-kr', '서울'],
+  ['windows-1251', 'Москва'],
+])('%s text such as %s is not', async (encoding, note) => {
+  await expect(read(iconv.encode(CLEAN.replace('café', note), encoding))).rejects.toThrow(/Name its encoding/);
 });
 
 test('a time in a number column takes the unit that the timestamp function shows', async () => {

@@ -1,9 +1,11 @@
 /** Turns a file's bytes into text: unpacks gzip, and finds the encoding. */
+
 import { isAscii, isUtf8 } from 'node:buffer';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { JobError } from '../../errors/job-error.js';
 import type { FileContext } from './file-row.js';
+import { looksWestern } from './western-text.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -99,19 +101,15 @@ async function chooseDecoder(bytes: Buffer, context: FileContext): Promise<(byte
   const runs = (bytes.toString('latin1').match(/[\x80-\xff]+/g) ?? []).map((run) => Buffer.from(run, 'latin1'));
   const bad = runs.filter((run) => !isUtf8(run));
   if (context.live || bad.length * 2 <= runs.length) return escapingUtf8;
-  // Western text has its accents one or two at a time. Other code pages fill whole words with such bytes.
-  if (
-    bad.filter((run) => run.length > 2).length * 5 > bad.length ||
-    bad.filter((run) => run.length === 2).length * 2 > bad.length
-  ) {
+  const iconv = (await import('iconv-lite')).default;
+  if (!looksWestern(iconv.decode(bytes, 'windows-1252'))) {
     throw new JobError(
-      `${context.name} is not UTF-8, and does not look like Windows-1252. Name its encoding, for example --encoding gbk.`,
+      `${context.name} is not UTF-8, and does not look like Windows-1252. Name its encoding, for example --encoding gbk or --encoding shift_jis.`,
     );
   }
   context.warn(
     `${context.name} is not UTF-8, so it is read as Windows-1252. If it is something else, name it with --encoding.`,
   );
-  const iconv = (await import('iconv-lite')).default;
   return (more) => iconv.decode(more, 'windows-1252');
 }
 

@@ -5,6 +5,8 @@ import type { ConnectionOptions } from 'node:tls';
 import type { RegistryFormat } from '../../api/formats.js';
 import { JobError } from '../../errors/job-error.js';
 import type { Logger } from '../../ports/logger.js';
+import { splitLogin } from '../../values/login.js';
+import type { SchemaId } from './schema-id.js';
 
 export interface RegistryOptions {
   /** It may hold a user name and a password. */
@@ -39,6 +41,7 @@ interface Api {
 }
 
 const TIMEOUT_MS = 10_000;
+const CONTEXT = /^:\.[^:]*:/;
 
 /**
  * The registry's HTTP API, through the client inside @kafkajs/confluent-schema-registry. Its public methods are
@@ -50,12 +53,10 @@ export class RegistryClient {
   readonly #shown: string;
 
   constructor(options: RegistryOptions) {
-    const url = URL.canParse(options.url) ? new URL(options.url) : undefined;
+    const { url, login } = splitLogin(options.url);
     if (url === undefined || !/^https?:$/.test(url.protocol))
       throw new JobError('The registry URL must start with http:// or https://.');
-    const basic =
-      url.username &&
-      `Basic ${Buffer.from(`${decodeURIComponent(url.username)}:${decodeURIComponent(url.password)}`).toString('base64')}`;
+    const basic = login && `Basic ${Buffer.from(login).toString('base64')}`;
     const authorization = options.token ? `Bearer ${options.token}` : basic;
     const extras = { timeout: TIMEOUT_MS, headers: authorization ? { authorization } : {} };
     const { SchemaRegistry } = createRequire(import.meta.url)('@kafkajs/confluent-schema-registry');
@@ -69,17 +70,24 @@ export class RegistryClient {
     }).api;
   }
 
-  /** Undefined if the registry has no such schema. */
-  async byId(id: number): Promise<Registered | undefined> {
-    const reply = await this.#call(`give schema ${id}`, this.#api.Schema.find, { id });
-    return reply && this.#withImports({ ...reply, id });
+  /** Undefined if the registry has no such schema. An id holds within a context, which the subject names. */
+  async byId(id: SchemaId, subject: string | undefined): Promise<Registered | undefined> {
+    const find = (params: object): Promise<Reply | undefined> =>
+      this.#call(`give schema ${id}`, this.#api.Schema.find, { id, ...params }, typeof id === 'string');
+    const within = (name: string | undefined): Promise<Reply | undefined> => find(name ? { subject: name } : {});
+    // A producer may have registered it under another subject of that context.
+    const reply =
+      typeof id === 'string'
+        ? await find({ path: '/schemas/guids/{id}' })
+        : ((await within(subject)) ?? (subject ? await within(CONTEXT.exec(subject)?.[0]) : undefined));
+    return reply && this.#withImports(reply, subject);
   }
 
   async latest(subject: string): Promise<Registered> {
     const reply = await this.#call(`give subject ${subject}`, this.#api.Subject.latestVersion, { subject });
     if (reply === undefined)
       throw new JobError(`The registry has no subject ${subject}. Register it, or give the sink's format a schema.`);
-    return this.#withImports(reply);
+    return this.#withImports(reply, subject);
   }
 
   /** Looks first, so that a job with no right to write can use a schema that is there already. */
@@ -118,26 +126,35 @@ export class RegistryClient {
     return (await ask(registered)) !== undefined || (await ask(compatible))?.is_compatible !== false;
   }
 
-  async imports(references: References, found = new Map<string, string>()): Promise<Map<string, string>> {
-    for (const { name, subject, version } of references) {
+  /** A reference is in the context of the subject that has it, and old records may need one that has been deleted. */
+  async imports(references: References, parent = '', found = new Map<string, string>()): Promise<Map<string, string>> {
+    for (const { name, subject: named, version } of references) {
       if (found.has(name)) continue;
-      const reply = await this.#call(`give subject ${subject}`, this.#api.Subject.version, { subject, version });
+      const subject = CONTEXT.test(named) ? named : (CONTEXT.exec(parent)?.[0] ?? '') + named;
+      const reply = await this.#call(`give subject ${subject}`, this.#api.Subject.version, {
+        subject,
+        version,
+        deleted: true,
+      });
       if (reply === undefined)
         throw new JobError(
           `A schema refers to version ${version} of subject ${subject}, which the registry does not have.`,
         );
-      await this.imports(reply.references ?? [], found);
+      await this.imports(reply.references ?? [], subject, found);
       found.set(name, reply.schema);
     }
     return found;
   }
 
-  async #withImports({ id, schema, schemaType, references }: Reply): Promise<Registered> {
-    return { id, type: schemaType ?? 'AVRO', text: schema, imports: await this.imports(references ?? []) };
+  async #withImports({ id, schema, schemaType, references }: Reply, subject: string | undefined): Promise<Registered> {
+    return { id, type: schemaType ?? 'AVRO', text: schema, imports: await this.imports(references ?? [], subject) };
   }
 
-  /** Undefined for "not found". An outage is waited out, since it says nothing about the records. */
-  async #call(action: string, method: Call, params: object): Promise<Reply | undefined> {
+  /**
+   * Undefined for "not found". An outage is waited out, since it says nothing about the records. `optional` is
+   * for a request that older registries do not know.
+   */
+  async #call(action: string, method: Call, params: object, optional = false): Promise<Reply | undefined> {
     const { logger, signal } = this.#options;
     for (let wait = 250; ; wait = Math.min(2 * wait, 5000)) {
       try {
@@ -152,6 +169,7 @@ export class RegistryClient {
       } catch (error) {
         const { status, message } = error as { status?: number; message: string };
         const reason = message.replace(/^\S+ - /, '').slice(0, 300);
+        if (status === 404 && optional) return undefined;
         // A proxy or a wrong path also gives 404, and that must not make every record a dead letter.
         if (
           status === 404 &&

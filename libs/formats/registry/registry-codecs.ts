@@ -1,21 +1,19 @@
-/** Confluent's wire format: a zero byte, the schema's id in four bytes, and the payload. */
-import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { RegistryFormat } from '../../api/formats.js';
 import { JobError, messageOf } from '../../errors/job-error.js';
-import type { Decoder, Encoder } from '../codec.js';
-import { checkDepth } from '../json.js';
-import { avroPayloads } from './avro.js';
+import { type Decoder, type Encoder, type Part, schemaIdHeader } from '../codec.js';
+import { type BigIntsAs, checkDepth, toJson } from '../json.js';
+import { avroPayloads } from './avro/payloads.js';
 import { jsonPayloads } from './json-schema.js';
 import type { Payloads, Schema } from './payloads.js';
-import { protobufPayloads } from './protobuf.js';
-import { RegistryClient, type RegistryOptions } from './registry-client.js';
+import { protobufPayloads } from './protobuf/payloads.js';
+import { type Registered, RegistryClient, type RegistryOptions } from './registry-client.js';
+import { prefixOf, type SchemaId, schemaIdAt, sizeOfId } from './schema-id.js';
 
 const PAYLOADS: Readonly<Record<RegistryFormat['type'], Payloads>> = {
   AVRO: avroPayloads,
   PROTOBUF: protobufPayloads,
   JSON: jsonPayloads,
 };
-const HEADER_BYTES = 5;
 /** Garbage can name any number of ids, and an id that is unknown now may be known later. */
 const FORGET_FAILURES_MS = 60_000;
 
@@ -28,88 +26,112 @@ export class RegistryCodecs {
     this.#client = new RegistryClient(options);
   }
 
-  async decoder(format: RegistryFormat, schema: StandardSchemaV1 | undefined): Promise<Decoder> {
-    const own = await this.#ownSchema(format);
-    const makeReader = inJob(format, () => PAYLOADS[format.type].reader(own, schema));
-    const readers = new Map<number, Read>();
-    let failures = { since: Date.now(), byId: new Map<number, string>() };
-    const load = async (ids: Set<number>): Promise<void> => {
+  /** `connect` asks for Kafka Connect's types. */
+  async decoder(
+    format: RegistryFormat,
+    defaultSubject?: string,
+    part: Part = 'value',
+    connect = false,
+  ): Promise<Decoder> {
+    const subject = format.subject ?? defaultSubject;
+    const header = schemaIdHeader(part);
+    const own = await this.#ownSchema(format, subject);
+    const makeReader = inJob(format, () => PAYLOADS[format.type].reader(own, connect));
+    const readers = new Map<SchemaId, Read>();
+    let failures = { since: Date.now(), byId: new Map<SchemaId, Error>() };
+    const load = async (ids: Set<SchemaId>): Promise<void> => {
       for (const id of ids) {
-        const written = await this.#client.byId(id);
-        try {
-          if (written === undefined) throw new Error('the registry does not have it');
-          readers.set(id, makeReader(written));
-        } catch (error) {
-          const mismatch = written !== undefined && written.type !== format.type;
-          failures.byId.set(
-            id,
-            `its schema ${id} cannot be read as ${format.type}: ${mismatch ? `it is ${written.type}` : messageOf(error)}`,
-          );
-        }
+        const found = readerOf(format, id, await this.#client.byId(id, subject), makeReader);
+        if (found instanceof Error) failures.byId.set(id, found);
+        else readers.set(id, found);
       }
     };
     return {
-      prepare(records) {
+      prepare(parts, records) {
         if (Date.now() - failures.since > FORGET_FAILURES_MS) failures = { since: Date.now(), byId: new Map() };
-        const ids = records.map((record) => (record === null ? undefined : idOf(record, 0, record.length)));
-        const unknown = new Set(
-          ids.filter((id): id is number => id !== undefined && !readers.has(id) && !failures.byId.has(id)),
-        );
+        const unknown = new Set<SchemaId>();
+        for (const [at, bytes] of parts.entries()) {
+          const named = bytes && (records?.[at].headers()[header] ?? bytes);
+          const id = named ? schemaIdAt(named, 0, named.length) : undefined;
+          if (id !== undefined && !readers.has(id) && !failures.byId.has(id)) unknown.add(id);
+        }
         return unknown.size === 0 ? undefined : load(unknown);
       },
-      decode(bytes, start, end) {
-        const id = idOf(bytes, start, end);
+      decode(bytes, start, end, record) {
+        const named = record?.headers()[header];
+        const id = named ? schemaIdAt(named, 0, named.length) : schemaIdAt(bytes, start, end);
         if (id === undefined) throw new Error("it is not in the Schema Registry's wire format");
         const read = readers.get(id);
-        if (read === undefined) throw new Error(failures.byId.get(id));
-        return checkDepth(read(bytes.subarray(start + HEADER_BYTES, end)));
+        if (read === undefined) throw failures.byId.get(id);
+        if (!named) return checkDepth(read(bytes.subarray(start + sizeOfId(id), end)));
+        // With Protobuf, the header goes on with the message's indexes, as a prefix would, unless it is the first.
+        const indexes = named.length > sizeOfId(id) ? named.subarray(sizeOfId(id)) : Buffer.of(0);
+        const payload = bytes.subarray(start, end);
+        return checkDepth(read(format.type === 'PROTOBUF' ? Buffer.concat([indexes, payload]) : payload));
       },
     };
   }
 
-  async encoder(format: RegistryFormat, defaultSubject: string): Promise<Encoder> {
+  async encoder(format: RegistryFormat, defaultSubject: string, bigints?: BigIntsAs): Promise<Encoder> {
     const subject = format.subject ?? defaultSubject;
-    const own = await this.#ownSchema(format);
+    const own = await this.#ownSchema(format, subject);
     const schema = own ?? (await this.#client.latest(subject));
-    const write = inJob(format, () => PAYLOADS[format.type].writer(schema, format.message));
-    const header = Buffer.alloc(HEADER_BYTES);
-    header.writeInt32BE(
-      'id' in schema
-        ? (schema.id as number)
-        : await this.#client.register(subject, format.type, schema.text, format.references ?? []),
-      1,
-    );
-    return (value) => (value === null ? null : Buffer.concat([header, write(value)]));
+    const write = inJob(format, () => PAYLOADS[format.type].writer(schema, { message: format.message, bigints }));
+    const id = own
+      ? await this.#client.register(subject, format.type, own.text, format.references ?? [])
+      : (schema as Registered).id;
+    const prefix = prefixOf(id);
+    return (value) => (value === null ? null : Buffer.concat([prefix, write(value)]));
   }
 
   /** For `headrace doctor`. It throws what a worker would, and registers nothing. */
   async examine(format: RegistryFormat, defaultSubject: string, writes: boolean): Promise<string> {
     const subject = format.subject ?? defaultSubject;
-    const own = await this.#ownSchema(format);
+    const own = await this.#ownSchema(format, subject);
     if (!writes) {
-      inJob(format, () => PAYLOADS[format.type].reader(own, undefined));
+      inJob(format, () => PAYLOADS[format.type].reader(own, false));
       return `It ${(await this.#client.has(subject)) ? 'has' : 'answers, and has no'} subject ${subject}.`;
     }
     const schema = own ?? (await this.#client.latest(subject));
-    inJob(format, () => PAYLOADS[format.type].writer(schema, format.message));
+    inJob(format, () => PAYLOADS[format.type].writer(schema, format));
     if (own && !(await this.#client.wouldTake(subject, format.type, own.text, format.references ?? [])))
       throw new JobError(`The job's schema is not compatible with the latest of subject ${subject}.`);
     return `The schema for subject ${subject} fits.`;
   }
 
-  async #ownSchema({ schema, references = [] }: RegistryFormat): Promise<Schema | undefined> {
+  async #ownSchema(
+    { schema, references = [] }: RegistryFormat,
+    subject: string | undefined,
+  ): Promise<Schema | undefined> {
     if (schema === undefined) return undefined;
     return {
-      text: typeof schema === 'string' ? schema : JSON.stringify(schema),
-      imports: await this.#client.imports(references),
+      text: typeof schema === 'string' ? schema : toJson(schema, 'number'),
+      imports: await this.#client.imports(references, subject),
     };
   }
 }
 
-function idOf(bytes: Buffer, start: number, end: number): number | undefined {
-  return end - start >= HEADER_BYTES && bytes[start] === 0 && bytes[start + 1] < 128
-    ? bytes.readInt32BE(start + 1)
-    : undefined;
+/**
+ * An id that is unknown or of another format is the record's fault. A schema that the registry has taken and that cannot
+ * be used here is not, so a record that needs it stops the job.
+ */
+function readerOf(
+  format: RegistryFormat,
+  id: SchemaId,
+  written: Registered | undefined,
+  makeReader: (written: Schema) => Read,
+): Read | Error {
+  const unreadable = (why: string): Error => new Error(`its schema ${id} cannot be read as ${format.type}: ${why}`);
+  if (written === undefined) return unreadable('the registry does not have it');
+  if (written.type !== format.type) return unreadable(`it is ${written.type}`);
+  try {
+    return makeReader(written);
+  } catch (error) {
+    return new JobError(
+      `Schema ${id} of the registry cannot be used: ${messageOf(error)}. Its records may well be good, so they stay in their topic. ` +
+        'To read them, give the source a format of your own.',
+    );
+  }
 }
 
 function inJob<T>(format: RegistryFormat, compile: () => T): T {

@@ -1,6 +1,7 @@
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
 import { accumulate, merged, resultOf } from '../../state/accumulators.js';
+import { Items } from '../../state/items.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { copy } from '../../values/copy.js';
 import type { WindowId } from './assign.js';
@@ -24,7 +25,11 @@ export class Contents {
   add(place: WindowId, value: unknown, shared: boolean): void {
     const key = this.#keyed.current;
     if (this.#eager !== undefined) {
-      key.write(CONTENTS, place, accumulate(this.#eager, key.lend(CONTENTS, place), shared ? copy(value) : value));
+      key.write(
+        CONTENTS,
+        place,
+        accumulate(this.#eager, key.lend(CONTENTS, place), shared ? copy(value) : value, key.undo),
+      );
       return;
     }
     key.append(CONTENTS, place, value);
@@ -34,7 +39,7 @@ export class Contents {
 
   addAccumulator(place: WindowId, accumulator: unknown): void {
     const key = this.#keyed.current;
-    key.write(CONTENTS, place, merged(this.#eager, key.lend(CONTENTS, place), accumulator));
+    key.write(CONTENTS, place, merged(this.#eager, key.lend(CONTENTS, place), accumulator, key.undo));
   }
 
   /** The stored accumulator or list itself. */
@@ -52,6 +57,12 @@ export class Contents {
     if (this.#eager !== undefined) this.addAccumulator(to, key.lend(CONTENTS, from));
     else for (const value of key.list(CONTENTS, from)?.toArray() ?? []) key.append(CONTENTS, to, value);
     this.clear(from);
+  }
+
+  /** The window's records, or else its accumulator, for a dead letter. */
+  shown(place: WindowId): unknown {
+    const held = this.held(place);
+    return held instanceof Items ? held.toArray() : held;
   }
 
   /** What the window function gets, or undefined for an empty window. */

@@ -4,8 +4,13 @@ import { synchronous } from '../../errors/user-results.js';
 import { DeclaredState } from '../../state/declared-state.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { Context, Emission, timerService } from '../context.js';
+import type { Guard } from '../guard.js';
 import type { Head, OperatorEnv } from '../operator.js';
 import { GLOBAL_PANE, type Pane } from './assign.js';
+import type { Contents } from './contents.js';
+
+type Fired = Pick<Contents, 'values' | 'shown'>;
+type Sided = [side: 0 | 1, value: unknown];
 
 /** Calls a window's function, with its context and its state. */
 export class Firing {
@@ -13,11 +18,13 @@ export class Firing {
   readonly state: DeclaredState;
   readonly #spec: WindowSpec;
   readonly #windowState: DeclaredState;
+  readonly #guard: Guard | undefined;
   readonly #emission = new Emission();
   readonly #context: Context & { window: TimeWindow };
 
   constructor(spec: WindowSpec, env: OperatorEnv, head: Pick<Head, 'watermark'>, keyed: KeyedState) {
     this.#spec = spec;
+    this.#guard = env.guard;
     this.state = new DeclaredState(spec.state, keyed, env.clock);
     this.#windowState = new DeclaredState(spec.windowState, keyed, env.clock);
     this.#context = Object.assign(new Context(env, this.#emission, spec.keyed ? keyed : undefined), {
@@ -28,13 +35,13 @@ export class Firing {
     });
   }
 
-  /** An empty window, which has no `values`, does not fire. */
-  fire({ id, start, end }: Pane, values: unknown[] | undefined): void {
-    if (values === undefined) return;
-    this.#emission.at(end - 1);
-    this.#context.window = { start, end };
-    for (const cell of this.#windowState.cells.values()) cell.narrowTo(id);
-    synchronous(this.#spec.process(values, this.#context));
+  /**
+   * An empty window, which has no values, does not fire. A firing that fails is set aside by itself, so the window still
+   * ends as it would have.
+   */
+  fire(pane: Pane, contents: Fired): void {
+    if (this.#guard === undefined) this.#call(pane, contents.values(pane.place));
+    else this.#guarded(this.#guard, pane, contents);
   }
 
   clear({ id }: Pane): void {
@@ -42,5 +49,33 @@ export class Firing {
       cell.narrowTo(id);
       cell.clear();
     }
+  }
+
+  #guarded(guard: Guard, pane: Pane, contents: Fired): void {
+    const { start, end, place } = pane;
+    const shown = (): unknown => ({ start, end, contents: contents.shown(place) });
+    guard.attemptOn('window', shown, () => {
+      const values = contents.values(place);
+      if (!this.#spec.pairwise) return this.#call(pane, values);
+      const [lefts, rights] = [0, 1].map(
+        (side) => (values as Sided[] | undefined)?.filter((held) => held[0] === side) ?? [],
+      );
+      for (const left of lefts) {
+        for (const right of rights)
+          guard.attemptOn(
+            'pair',
+            () => [left[1], right[1]],
+            () => this.#call(pane, [left, right]),
+          );
+      }
+    });
+  }
+
+  #call({ id, start, end }: Pane, values: unknown[] | undefined): void {
+    if (values === undefined) return;
+    this.#emission.at(end - 1);
+    this.#context.window = { start, end };
+    for (const cell of this.#windowState.cells.values()) cell.narrowTo(id);
+    synchronous(this.#spec.process(values, this.#context));
   }
 }

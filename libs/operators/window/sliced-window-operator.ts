@@ -42,13 +42,14 @@ export class SlicedWindowOperator implements Head {
     this.#env = env;
     this.#keyed = keyed;
     this.#domain = spec.assigner.time === 'processing' ? Domain.processing : Domain.event;
-    this.#slices = new Slices(spec, keyed);
+    this.#slices = new Slices(spec, keyed, env.guard);
     this.#contents = new Contents(spec, keyed);
     this.#firing = new Firing(spec, env, this, keyed);
     this.state = this.#firing.state;
   }
 
-  record(side: 0 | 1, value: unknown, timestamp: number): void {
+  record(side: 0 | 1, value: unknown, exact: number): void {
+    const timestamp = Math.floor(exact);
     const { twoSided, aggregate } = this.#spec;
     if (this.#domain === Domain.event) requireTimestamp(timestamp);
     const time = this.#domain === Domain.event ? timestamp : this.#env.clock.now();
@@ -122,6 +123,17 @@ export class SlicedWindowOperator implements Head {
 
   #foldOldest(): void {
     const { time, value } = this.#slices.takeOldest();
+    const { guard } = this.#env;
+    if (guard === undefined) this.#fold(time, value);
+    else
+      guard.attemptOn(
+        'stored record',
+        () => value,
+        () => this.#fold(time, value),
+      );
+  }
+
+  #fold(time: number, value: unknown): void {
     const { slide } = this.#assigner;
     const passed = this.#passed;
     for (let end = lastEnd(this.#assigner, time); end > time && this.#expiry(end) > passed; end -= slide) {
@@ -135,14 +147,18 @@ export class SlicedWindowOperator implements Head {
     const pane = slidingPane(this.#assigner, end);
     if (this.#domain === Domain.processing) {
       if (end - 1 <= this.#passed) {
-        this.#firing.fire(pane, this.#contents.values(end));
+        this.#firing.fire(pane, this.#contents);
         return false;
       }
       this.#keyed.current.write(FIRED, undefined, end);
     }
-    const { values, goesOn } = this.#slices.gather(pane.start, end, this.#contents.held(end));
-    this.#firing.fire(pane, values);
-    return goesOn;
+    const earlier = this.#contents.held(end);
+    const held = this.#slices.within(pane.start, end);
+    this.#firing.fire(pane, {
+      values: () => this.#slices.gather(held, earlier),
+      shown: () => this.#slices.shown(held, earlier),
+    });
+    return [...held.summed, ...held.listed].some((slice) => slice >= pane.start + this.#assigner.slide);
   }
 
   #clear(end: number): void {

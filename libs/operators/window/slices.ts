@@ -1,9 +1,10 @@
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
 import { accumulate, merged, resultOf } from '../../state/accumulators.js';
-import type { Items } from '../../state/items.js';
+import { Items } from '../../state/items.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { copy } from '../../values/copy.js';
+import type { Guard } from '../guard.js';
 import { alignDown, type SlidingAssigner } from './assign.js';
 
 /** By the start of each slice: an accumulator, or a list of `Arrival`s. */
@@ -15,6 +16,12 @@ const COUNTS = '@arrivals';
 type Arrival = [number: number, value: unknown];
 type Counts = [next: number, held: number];
 
+/** The slices of one window that hold an accumulator, and those that hold records. */
+export interface WindowSlices {
+  readonly summed: readonly number[];
+  readonly listed: readonly number[];
+}
+
 /**
  * The current key's records, each held once, in the slice of time that it falls in. No window starts or ends within a
  * slice. An order-free aggregate has an accumulator for each; otherwise the records are numbered, so that a window gets
@@ -24,10 +31,12 @@ export class Slices {
   readonly #keyed: KeyedState;
   readonly #assigner: SlidingAssigner;
   readonly #aggregate: AnyAggregate | undefined;
+  readonly #guard: Guard | undefined;
   /** How far into each slide the windows end. */
   readonly #cut: number;
 
-  constructor(spec: WindowSpec, keyed: KeyedState) {
+  constructor(spec: WindowSpec, keyed: KeyedState, guard: Guard | undefined) {
+    this.#guard = guard;
     this.#keyed = keyed;
     this.#assigner = spec.assigner as SlidingAssigner;
     this.#aggregate = spec.aggregate;
@@ -47,7 +56,7 @@ export class Slices {
     const key = this.#keyed.current;
     const slice = this.#sliceOf(time);
     if (this.#aggregate?.orderFree) {
-      key.write(ACCUMULATORS, slice, accumulate(this.#aggregate, key.lend(ACCUMULATORS, slice), value));
+      key.write(ACCUMULATORS, slice, accumulate(this.#aggregate, key.lend(ACCUMULATORS, slice), value, key.undo));
       return;
     }
     const [next, held] = this.#counts();
@@ -58,7 +67,7 @@ export class Slices {
   addAccumulator(time: number, accumulator: unknown): void {
     const key = this.#keyed.current;
     const slice = this.#sliceOf(time);
-    key.write(ACCUMULATORS, slice, merged(this.#aggregate, key.lend(ACCUMULATORS, slice), accumulator));
+    key.write(ACCUMULATORS, slice, merged(this.#aggregate, key.lend(ACCUMULATORS, slice), accumulator, key.undo));
   }
 
   /** Removes the record that came first, and returns it with the start of its slice. */
@@ -74,26 +83,38 @@ export class Slices {
     return { time: oldest.time, value: oldest.arrival[1] };
   }
 
-  /**
-   * What the function of the window from `start` to `end` gets, and whether the next window shares any of it. `earlier`
-   * is what the window holds by itself, which all came before: an accumulator, or records.
-   */
-  gather(start: number, end: number, earlier: unknown): { values: unknown[] | undefined; goesOn: boolean } {
+  within(start: number, end: number): WindowSlices {
+    return { summed: this.#between(ACCUMULATORS, start, end), listed: this.#between(RECORDS, start, end) };
+  }
+
+  /** What a window's function gets. `earlier` is what the window holds by itself, which all came before. */
+  gather({ summed, listed }: WindowSlices, earlier: unknown): unknown[] | undefined {
     const key = this.#keyed.current;
     const aggregate = this.#aggregate;
-    const [summed, listed] = [this.#between(ACCUMULATORS, start, end), this.#between(RECORDS, start, end)];
-    const isShared = (slice: number): boolean => slice >= start + this.#assigner.slide;
-    const goesOn = summed.some(isShared) || listed.some(isShared);
-    const arrivals = listed.flatMap((slice) => (key.list(RECORDS, slice) as Items).toArray() as Arrival[]);
-    const records = arrivals.sort((a, b) => a[0] - b[0]).map(([, value]) => copy(value));
+    const arrivals = this.#arrivals(listed);
     if (aggregate === undefined) {
-      const values = earlier === undefined ? records : [...(earlier as Items).toArray().map(copy), ...records];
-      return { values: values.length > 0 ? values : undefined, goesOn };
+      const values = [...((earlier as Items | undefined)?.toArray() ?? []), ...arrivals.map(([, value]) => value)];
+      return values.length > 0 ? values.map(copy) : undefined;
     }
     let sum = copy(earlier);
     for (const slice of summed) sum = merged(aggregate, sum, copy(key.read(ACCUMULATORS, slice)));
-    for (const value of records) sum = accumulate(aggregate, sum, value);
-    return { values: sum === undefined ? undefined : [resultOf(aggregate, sum)], goesOn };
+    for (const arrival of arrivals) {
+      const add = (): void => {
+        sum = accumulate(aggregate, sum, copy(arrival[1]), key.undo);
+      };
+      if (this.#guard === undefined) add();
+      else if (!this.#guard.attemptOn('stored record', () => arrival[1], add)) this.#drop(listed, arrival);
+    }
+    return sum === undefined ? undefined : [resultOf(aggregate, sum)];
+  }
+
+  /** A window's accumulators and records, for a dead letter. */
+  shown({ summed, listed }: WindowSlices, earlier: unknown): unknown[] {
+    return [
+      ...(earlier instanceof Items ? earlier.toArray() : earlier === undefined ? [] : [earlier]),
+      ...summed.map((slice) => this.#keyed.current.read(ACCUMULATORS, slice)),
+      ...this.#arrivals(listed).map(([, value]) => value),
+    ];
   }
 
   /** Removes the slices whose last window is the one from `start`. */
@@ -104,6 +125,22 @@ export class Slices {
       key.remove(RECORDS, slice);
       key.remove(ACCUMULATORS, slice);
     }
+  }
+
+  #arrivals(slices: readonly number[]): Arrival[] {
+    const key = this.#keyed.current;
+    return slices
+      .flatMap((slice) => (key.list(RECORDS, slice)?.toArray() ?? []) as Arrival[])
+      .sort((a, b) => a[0] - b[0]);
+  }
+
+  /** Keeps a record that has been set aside from failing again in each later window. */
+  #drop(slices: readonly number[], arrival: Arrival): void {
+    const key = this.#keyed.current;
+    const slice = slices.find((each) => key.list(RECORDS, each)?.toArray().includes(arrival));
+    for (const other of key.take(RECORDS, slice, (item) => item) ?? [])
+      if (other !== arrival) key.append(RECORDS, slice, other);
+    this.#countOut(1);
   }
 
   #sliceOf(time: number): number {

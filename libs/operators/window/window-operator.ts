@@ -3,6 +3,7 @@
  * Its trigger says when it fires, and its results have the timestamp `end - 1`. A record is late if no
  * window takes it and it is at least `allowedLateness` behind the watermark.
  */
+
 import { labelOf, OWN } from '../../api/built-in.js';
 import type { WindowSpec } from '../../api/specs.js';
 import { type Trigger, type TriggerResult, timeTrigger } from '../../api/triggers.js';
@@ -14,6 +15,7 @@ import { Domain } from '../../state/timer-table.js';
 import type { TimeSink } from '../../time/watermark-generator.js';
 import { copy } from '../../values/copy.js';
 import { orUndefined, requireTimestamp } from '../context.js';
+import type { Guard } from '../guard.js';
 import type { Head, OperatorEnv } from '../operator.js';
 import { GLOBAL_PANE, lastEnd, type Pane, slidingPane, type WindowId } from './assign.js';
 import { Contents } from './contents.js';
@@ -36,6 +38,8 @@ export class WindowOperator implements Head {
   readonly #paneContext: PaneContext;
   /** A trigger of the user's may change the record that it is shown. */
   readonly #showsCopy: boolean;
+  /** The default trigger cannot fail. */
+  readonly #triggerGuard: Guard | undefined;
 
   constructor(spec: WindowSpec, env: OperatorEnv, keyed: KeyedState) {
     this.out = env.out;
@@ -48,10 +52,12 @@ export class WindowOperator implements Head {
     this.#firing = new Firing(spec, env, this, keyed);
     this.state = this.#firing.state;
     this.#paneContext = new PaneContext(spec.assigner.time, env, this, keyed);
+    this.#triggerGuard = spec.trigger && env.guard;
     this.#showsCopy = spec.trigger !== undefined && labelOf(spec.trigger.onElement) === OWN;
   }
 
-  record(side: 0 | 1, value: unknown, timestamp: number): void {
+  record(side: 0 | 1, value: unknown, exact: number): void {
+    const timestamp = Math.floor(exact);
     const { assigner, twoSided } = this.#spec;
     if (assigner.time === 'event') requireTimestamp(timestamp);
     const panes = this.#assign(assigner.time === 'processing' ? this.#env.clock.now() : timestamp);
@@ -77,14 +83,24 @@ export class WindowOperator implements Head {
     for (const id of windows as WindowId[]) {
       const pane = this.#paneOf(id);
       if (pane === undefined) continue;
-      const context = this.#paneContext;
-      context.pane = pane;
-      const trigger = this.#trigger;
-      const result =
-        domain === Domain.event ? trigger.onEventTime?.(time, context) : trigger.onProcessingTime?.(time, context);
-      this.#obey(result ?? 'continue', pane);
+      this.#paneContext.pane = pane;
+      if (this.#triggerGuard === undefined) this.#onTime(domain, time, pane);
+      else this.#guardTrigger(this.#triggerGuard, () => this.#onTime(domain, time, pane));
       if (domain === this.#domain && time === this.#expiry(pane) && pane !== GLOBAL_PANE) this.#clear(pane);
     }
+  }
+
+  #onTime(domain: Domain, time: number, pane: Pane): void {
+    const trigger = this.#trigger;
+    const context = this.#paneContext;
+    const result =
+      domain === Domain.event ? trigger.onEventTime?.(time, context) : trigger.onProcessingTime?.(time, context);
+    this.#obey(result ?? 'continue', pane);
+  }
+
+  #guardTrigger(guard: Guard, call: () => void): void {
+    const { start, end, place } = this.#paneContext.pane;
+    guard.attemptOn('timer', () => ({ start, end, contents: this.#contents.shown(place) }), call);
   }
 
   /** The windows that still take a record at `time`. */
@@ -145,7 +161,7 @@ export class WindowOperator implements Head {
         `A trigger must return 'continue', 'fire', 'purge' or 'fireAndPurge', not ${String(synchronous(result))}.`,
       );
     }
-    if (result !== 'purge') this.#firing.fire(pane, this.#contents.values(pane.place));
+    if (result !== 'purge') this.#firing.fire(pane, this.#contents);
     if (result !== 'fire') this.#contents.clear(pane.place);
   }
 
@@ -156,7 +172,8 @@ export class WindowOperator implements Head {
   }
 
   #retire(pane: Pane): void {
-    synchronous(this.#trigger.clear?.(this.#paneContext));
+    if (this.#triggerGuard === undefined) synchronous(this.#trigger.clear?.(this.#paneContext));
+    else this.#guardTrigger(this.#triggerGuard, () => synchronous(this.#trigger.clear?.(this.#paneContext)));
     this.#paneContext.state.clear();
     this.#sessions.remove(pane);
   }

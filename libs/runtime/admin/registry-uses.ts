@@ -1,4 +1,4 @@
-import { type Format, isRegistryFormat, type RegistryFormat } from '../../api/formats.js';
+import { type Format, isRegistryFormat, type RegistryFormat, wireFormat } from '../../api/formats.js';
 import { stepsOf, topicOrigin, topicSources } from '../../plan/plan.js';
 import { outputTopic, sourceTopic } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
@@ -18,7 +18,7 @@ export function registryUses(site: Pick<Site, 'plan' | 'app' | 'topics'>): Regis
     );
   const read = topicSources(site.plan).flatMap((stage) => {
     const { format, keyFormat, select } = topicOrigin(stage);
-    return uses(sourceTopic(site, stage.name), false, format, select && keyFormat);
+    return uses(sourceTopic(site, stage.name), false, wireFormat(format), select && wireFormat(keyFormat));
   });
   const written = site.plan.stages
     .flatMap((stage) => stepsOf(stage.root))

@@ -2,7 +2,7 @@ import { blame } from '../../errors/operator-error.js';
 import { synchronous } from '../../errors/user-results.js';
 import type { Output } from '../../operators/operator.js';
 import { PreAggregator } from '../../operators/window/pre-aggregator.js';
-import type { Edge } from '../../plan/plan.js';
+import { type Edge, nameOfEdge } from '../../plan/plan.js';
 import { type KeyId, keyId, partitionOf } from '../../values/key.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
@@ -58,7 +58,8 @@ export class EdgeOutput implements Output {
     try {
       if (route.kind === 'key' || route.kind === 'single') {
         const key = route.kind === 'key' ? keyId(synchronous(route.select(value))) : SINGLE_KEY;
-        if (!this.#partials?.add(key, value, timestamp, this.time)) this.#send(Entry.data, key, value, timestamp);
+        if (!this.#partials?.add(key, value, Math.floor(timestamp), this.time))
+          this.#send(Entry.data, key, value, timestamp);
       } else if (route.kind === 'forward') {
         target.send(this.#needs.id.partition % target.partitions, Entry.data, this.number, timestamp, undefined, value);
       } else {
@@ -66,7 +67,7 @@ export class EdgeOutput implements Output {
           target.send(to, Entry.data, this.number, timestamp, undefined, value);
       }
     } catch (error) {
-      throw blame(`${route.kind === 'key' ? 'keyBy' : 'the shuffle'} into ${this.#edge.to}`, error);
+      throw blame(nameOfEdge(this.#edge), error);
     }
   }
 

@@ -62,18 +62,27 @@ export class FrameWriter {
     this.entries++;
   }
 
-  /** Returns false, having written nothing, if the entry needs a frame to itself. The frame must then be closed. */
+  /**
+   * Returns false if the entry needs a frame to itself, and this one must be closed first. Then, and if it throws, it has
+   * written nothing.
+   */
   data(kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): boolean {
     const writer = this.#writer;
-    const start = writer.length;
-    this.control(kind, edge, time);
-    writer.value(key);
-    writer.value(value);
-    if (writer.length - start > MAX_VALUE_BYTES) throw tooLarge('A record', writer.length - start);
-    if (writer.length <= this.#room || this.entries === 1) return true;
-    writer.length = start;
-    this.entries--;
-    return false;
+    const { length: start, shapeCount } = writer;
+    let fits = false;
+    try {
+      this.control(kind, edge, time);
+      writer.value(key);
+      writer.value(value);
+      if (writer.length - start > MAX_VALUE_BYTES) throw tooLarge('A record', writer.length - start);
+      fits = writer.length <= this.#room || this.entries === 1;
+    } finally {
+      if (!fits) {
+        writer.rewind(start, shapeCount);
+        this.entries--;
+      }
+    }
+    return fits;
   }
 
   /** `behind` promises the receiver another frame soon. `senders` is how many tasks the sender's stage has. */

@@ -1,13 +1,16 @@
+import type { Conventions } from '../../formats/conventions.js';
+
 /** Where a source task's records come from: a topic, a generator or a file. */
 export interface Feed {
   /** Moves to the next record. False if there is none yet; a promise if there will be one when it resolves. */
   next(): boolean | Promise<void>;
   /**
-   * The current record's value, or `SKIP`. What this throws makes the record a dead letter, unless it is a `JobError`.
+   * The current record's value: plain, `Wide` or `TOMBSTONE`. What this throws makes the record a dead letter, unless it
+   * is a `JobError`.
    */
   decode(): unknown;
-  /** The current record as it arrived. */
-  bytes(): Buffer;
+  /** All of the current record. It stays valid when the feed moves on. */
+  arrival(): Arrival;
   origin(): string;
   /** What a later feed needs in order to go on after the current record. */
   readonly cursor: unknown;
@@ -21,8 +24,22 @@ export interface Feed {
   readonly topic?: string;
   /** The leader epoch that goes with that offset. */
   readonly epoch?: number;
+  /** How a file writes its dates. */
+  readonly conventions?: Conventions;
   close(): void;
 }
 
-/** Stands for a record that is neither used nor bad, such as a tombstone. */
-export const SKIP: unique symbol = Symbol('skip');
+/** A record as it arrived. Nothing is decoded until it is asked for. */
+export interface Arrival {
+  /** True for a value with no record around it, such as a row of a file. It may be what `select` would have built. */
+  readonly bare: boolean;
+  readonly offset: number;
+  /** -1 if it has none. */
+  readonly timestamp: number;
+  /** These two go through the source's formats, and give `TOMBSTONE` where there is nothing. */
+  value(): unknown;
+  key(): unknown;
+  headers(): Readonly<Record<string, Buffer | null>>;
+  bytes(): Buffer | null;
+  keyBytes(): Buffer | null;
+}

@@ -1,11 +1,13 @@
 import type { SourceFunction } from '../../api/io-options.js';
 import { JobError } from '../../errors/job-error.js';
-import { blame } from '../../errors/operator-error.js';
+import { blameForGood } from '../../errors/operator-error.js';
 import { toJson } from '../../formats/json.js';
 import { copy } from '../../values/copy.js';
-import type { Feed } from './feed.js';
+import type { Arrival, Feed } from './feed.js';
+import { GivenRecords } from './given-records.js';
 
 const READ_AHEAD = 1000;
+const GENERATED = new GivenRecords({ format: 'json', keyFormat: 'text' }, { now: () => 0 });
 
 export interface GeneratorNeeds {
   readonly source: string;
@@ -64,8 +66,9 @@ export class GeneratorFeed implements Feed {
     return this.#value;
   }
 
-  bytes(): Buffer {
-    return Buffer.from(toJson(this.#value));
+  arrival(): Arrival {
+    const value = this.#value;
+    return GENERATED.arrival({ value }, 0, () => Buffer.from(toJson(value)));
   }
 
   origin(): string {
@@ -111,7 +114,7 @@ export class GeneratorFeed implements Feed {
         if (!this.#finite) wake();
       }
     } catch (error) {
-      this.#failure = blame(`source ${source}`, error);
+      this.#failure = blameForGood(`source ${source}`, error);
     }
   }
 }

@@ -1,101 +1,116 @@
-import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { SourceSpec, TimeSpec } from '../../api/specs.js';
-import { JobError, messageOf } from '../../errors/job-error.js';
-import { blame, OperatorError } from '../../errors/operator-error.js';
-import { notATime, toTimestamp } from '../../errors/user-results.js';
+import type { SourceSpec, TimeSpec, TopicOrigin } from '../../api/specs.js';
+import { messageOf } from '../../errors/job-error.js';
+import { blame, blameForGood, OperatorError } from '../../errors/operator-error.js';
+import { TOMBSTONE } from '../../formats/codec.js';
+import type { Setbacks } from '../../operators/guard.js';
 import { NO_TIMESTAMP } from '../../operators/operator.js';
-import type { Destination } from '../../ports/log.js';
+import { TimeReader } from '../../operators/time-reader.js';
 import type { Logger } from '../../ports/logger.js';
 import type { Clock } from '../../time/clock.js';
 import { describeTime } from '../../time/show-time.js';
 import type { TaskId } from '../layout/names.js';
-import { deadLetter } from './dead-letter.js';
-import { type Feed, SKIP } from './feed.js';
-import { validate } from './validate.js';
+import type { DeadLetters } from './dead-letters.js';
+import type { Feed } from './feed.js';
+import { BadRecord, isRecordsFault, Preparer } from './preparer.js';
 
-const DEAD_LETTER_WARNING_INTERVAL_MS = 10_000;
-/** As milliseconds these are days in January 1970; as seconds they are the years 2001 to 2096. */
-const SECONDS_LIKE = { from: 1e9, to: 4e9 };
+/** Stands for a record that goes no further: a tombstone, or a dead letter. */
+export const SKIP: typeof TOMBSTONE = TOMBSTONE;
+
+const KAFKA_NO_TIMESTAMP = -1;
+const MAX_SHOWN_FIELDS = 5;
+
+/** A process warns of rounding once for each source, however many of its tasks it has. */
+const warnedOfRounding = new WeakSet<SourceSpec>();
 
 export interface IntakeNeeds {
   readonly id: TaskId;
-  readonly deadLetters: Destination;
-  readonly stats: { deadLetters: number };
+  readonly deadLetters: Pick<DeadLetters, 'addUnreadable'>;
+  /** Present if a record on which the schema or the timestamp function throws is set aside. */
+  readonly setbacks: Setbacks | undefined;
+  readonly stats: { roundedIntegers: number };
   readonly clock: Pick<Clock, 'now'>;
   readonly logger: Logger;
-  /** False where dead letters are reported in another way. */
-  readonly warns: boolean;
 }
 
-/** Decodes, checks and stamps a feed's records. */
+/** Prepares and stamps a feed's records, and sets aside the bad ones. */
 export class Intake {
   timestamp: number = NO_TIMESTAMP;
+  readonly #spec: SourceSpec;
   readonly #needs: IntakeNeeds;
   readonly #feed: Feed;
-  readonly #schema: StandardSchemaV1.Props | undefined;
-  readonly #time: TimeSpec | undefined;
-  #warnAt = -Infinity;
-  #unitChecked = false;
+  readonly #preparer: Preparer;
+  readonly #times: TimeReader;
 
-  constructor({ schema, time }: SourceSpec, feed: Feed, needs: IntakeNeeds) {
+  constructor(spec: SourceSpec, feed: Feed, needs: IntakeNeeds) {
+    const { stage, partition } = needs.id;
+    const unit = spec.time?.unit ?? (spec.origin as Partial<TopicOrigin>).timeUnit ?? 'ms';
+    this.#spec = spec;
     this.#needs = needs;
     this.#feed = feed;
-    this.#schema = schema?.['~standard'];
-    this.#time = time;
+    this.#times = new TimeReader(`source ${stage}`, unit, (message) => needs.logger.warn(message));
+    this.#preparer = new Preparer(spec, {
+      source: stage,
+      partition,
+      conventions: feed.conventions ?? {},
+      dateOf: (count, field) => this.#times.dateOf(count, field),
+      rounded: (fields) => this.#noteRounded(fields),
+    });
   }
 
-  /** The current record's value, with its time left in `timestamp`. A bad record becomes a dead letter. */
-  read(): unknown {
+  /** The current record's value, with its time left in `timestamp`. `watermark` is its partition's. */
+  read(watermark: number): unknown {
     try {
-      const decoded = this.#feed.decode();
-      if (decoded === SKIP) return SKIP;
-      const value = this.#schema === undefined ? decoded : validate(this.#needs.id.stage, this.#schema, decoded);
-      if (this.#time !== undefined) this.timestamp = this.#timeOf(value, this.#time);
+      const value = this.#preparer.prepare(this.#feed);
+      const { time } = this.#spec;
+      if (time !== undefined && value !== SKIP) this.timestamp = this.#timeOf(value, time, watermark);
+      this.#needs.setbacks?.passed('record');
       return value;
     } catch (error) {
-      if (error instanceof OperatorError || error instanceof JobError)
-        throw blame(`source ${this.#needs.id.stage}`, error);
-      this.#reject(messageOf(error));
+      this.#reject(error);
       return SKIP;
     }
   }
 
-  #timeOf(value: unknown, time: TimeSpec): number {
-    const { clock, id } = this.#needs;
+  #timeOf(value: unknown, time: TimeSpec, watermark: number): number {
     let result: unknown;
     try {
       result = time.timestamp(value);
     } catch (error) {
-      throw blame(`the timestamp function of ${id.stage}`, error);
+      throw blame(`the timestamp function of ${this.#needs.id.stage}`, error);
     }
-    const timestamp = toTimestamp(result);
-    if (Number.isNaN(timestamp)) throw new Error(notATime(result));
-    if (time.maxAhead < Infinity && timestamp > clock.now() + time.maxAhead) {
-      throw new Error(`its time ${describeTime(timestamp)} is more than maxAhead (${time.maxAhead} ms) in the future`);
+    try {
+      const timestamp = this.#times.eventTime(result, watermark);
+      if (timestamp < 0 && Number(result) === KAFKA_NO_TIMESTAMP && this.#feed.arrival().timestamp < 0)
+        throw new Error('it has no Kafka timestamp, for which select was given -1');
+      if (time.maxAhead < Infinity && timestamp > this.#needs.clock.now() + time.maxAhead)
+        throw new Error(
+          `its time ${describeTime(Math.floor(timestamp))} is more than maxAhead (${time.maxAhead} ms) in the future`,
+        );
+      return timestamp;
+    } catch (error) {
+      throw isRecordsFault(error) ? new BadRecord('time', messageOf(error)) : error;
     }
-    if (!this.#unitChecked) this.#checkUnit(timestamp);
-    return timestamp;
   }
 
-  #checkUnit(timestamp: number): void {
-    const { logger, id } = this.#needs;
-    this.#unitChecked = true;
-    if (id.partition > 0 || timestamp < SECONDS_LIKE.from || timestamp > SECONDS_LIKE.to) return;
+  #reject(error: unknown): void {
+    const { id, deadLetters, setbacks } = this.#needs;
+    if (isRecordsFault(error)) {
+      const culprit = { place: this.#feed.origin(), record: this.#feed.arrival() };
+      deadLetters.addUnreadable(culprit, error instanceof BadRecord ? error.part : 'value', messageOf(error));
+    } else if (!(error instanceof OperatorError)) throw blameForGood(`source ${id.stage}`, error);
+    else if (setbacks === undefined) throw error;
+    else setbacks.failed('record', error, undefined);
+  }
+
+  #noteRounded(fields: readonly string[]): void {
+    const { id, stats, logger } = this.#needs;
+    stats.roundedIntegers += fields.length;
+    if (fields.length === 0 || warnedOfRounding.has(this.#spec)) return;
+    warnedOfRounding.add(this.#spec);
+    const shown = fields.slice(0, MAX_SHOWN_FIELDS).map((field) => field.slice(0, 100) || 'the value');
     logger.warn(
-      `The first timestamp of ${id.stage} is ${describeTime(timestamp)}. If it is in seconds, read it as a number and multiply it by 1000.`,
+      `In source ${id.stage}, an integer is too large for a number and has been rounded: ${shown.join(', ')}. ` +
+        'To keep every digit, make the field a BigInt or text in the schema, or set bigints: true on the source.',
     );
-  }
-
-  #reject(reason: string): void {
-    const { clock, logger, id, stats, warns, deadLetters } = this.#needs;
-    const letter = deadLetter(id.stage, this.#feed.origin(), reason, this.#feed.bytes(), deadLetters.maxRecordBytes);
-    deadLetters.append(null, JSON.stringify(letter), Number.NaN);
-    stats.deadLetters++;
-    if (!warns || clock.now() < this.#warnAt) return;
-    this.#warnAt = clock.now() + DEAD_LETTER_WARNING_INTERVAL_MS;
-    // The reason can quote the record, so it goes to the dead letters and not to the log.
-    logger.warn(`The record at ${letter.origin} went to the dead letters, which say why.`, {
-      deadLetters: stats.deadLetters,
-    });
   }
 }

@@ -1,11 +1,9 @@
-import type { TopicOrigin } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
-import { synchronous } from '../../errors/user-results.js';
 import type { Decoder } from '../../formats/codec.js';
 import { bytesOf, type Log, type LogReader, type LogRecord, OutOfRange, Truncated } from '../../ports/log.js';
 import type { Logger } from '../../ports/logger.js';
-import { MAX_RECORD_BYTES } from '../../values/limits.js';
-import { type Feed, SKIP } from './feed.js';
+import type { Arrival, Feed } from './feed.js';
+import { decodeValue, TopicArrival } from './topic-arrival.js';
 
 /** This many unread records are a backlog. Fewer are the ordinary gap between two fetches. */
 const BACKLOG_RECORDS = 5000;
@@ -28,7 +26,6 @@ export interface TopicRead {
   readonly end: number;
   readonly values: Decoder;
   readonly keys: Decoder;
-  readonly select: TopicOrigin['select'];
 }
 
 export class TopicFeed implements Feed {
@@ -70,27 +67,11 @@ export class TopicFeed implements Feed {
   }
 
   decode(): unknown {
-    const record = this.#records[this.#next - 1];
-    const { values, keys, select } = this.#read;
-    const { bytes, start, end } = record;
-    if (end - start > MAX_RECORD_BYTES)
-      throw new Error(`it has ${end - start} bytes, and the limit is ${MAX_RECORD_BYTES}`);
-    if (select === undefined) return start < 0 ? SKIP : values.decode(bytes, start, end);
-    const key = record.key();
-    return synchronous(
-      select({
-        key: key === null ? null : keys.decode(key, 0, key.length),
-        value: start < 0 ? null : values.decode(bytes, start, end),
-        headers: record.headers(),
-        timestamp: record.timestamp,
-        partition: this.#needs.partition,
-        offset: record.offset,
-      }),
-    );
+    return decodeValue(this.#records[this.#next - 1], this.#read.values);
   }
 
-  bytes(): Buffer {
-    return bytesOf(this.#records[this.#next - 1]) ?? Buffer.alloc(0);
+  arrival(): Arrival {
+    return new TopicArrival(this.#records[this.#next - 1], this.#read);
   }
 
   origin(): string {
@@ -127,9 +108,13 @@ export class TopicFeed implements Feed {
 
   /** Fetches the schemas that the new records name, so that decoding them stays synchronous. */
   #prepare(): Promise<void> | undefined {
-    const { values, keys, select } = this.#read;
-    const forValues = values.prepare?.(this.#records.map(bytesOf));
-    const forKeys = select && keys.prepare?.(this.#records.map((record) => record.key()));
+    const { values, keys } = this.#read;
+    const records = this.#records;
+    const forValues = values.prepare?.(records.map(bytesOf), records);
+    const forKeys = keys.prepare?.(
+      records.map((record) => record.key()),
+      records,
+    );
     return forValues || forKeys ? Promise.all([forValues, forKeys]).then(() => {}) : undefined;
   }
 

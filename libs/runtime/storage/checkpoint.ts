@@ -18,6 +18,8 @@ export interface Checkpoint {
   /** Of each `assignTimestampsAndWatermarks` in the chain. */
   generators: GeneratorState[];
   finished: Finish | undefined;
+  /** By operator and kind of call, how many more may fail. */
+  failuresLeft?: Record<string, number>;
 }
 
 /** A task ends when its input does, and retires when its stage's next generation takes over. */

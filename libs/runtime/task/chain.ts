@@ -1,19 +1,23 @@
 import type { TaskContext } from '../../api/contexts.js';
 import type { Node } from '../../api/graph.js';
 import type { Hooks } from '../../api/specs.js';
-import { blame } from '../../errors/operator-error.js';
+import { blameForGood } from '../../errors/operator-error.js';
 import { toJson } from '../../formats/json.js';
 import { AssignTimeOperator } from '../../operators/assign-time.js';
+import { Guard, guardHead, guardOutput, type Setbacks } from '../../operators/guard.js';
 import { AsyncOperator } from '../../operators/map-async.js';
 import type { OperatorEnv, Output } from '../../operators/operator.js';
-import { type Consumer, Outlets } from '../../operators/outlets.js';
+import { type Consumer, type Emitter, Outlets } from '../../operators/outlets.js';
 import { ProcessOperator } from '../../operators/process.js';
-import { ChainedHead, FunctionOperator } from '../../operators/stateless.js';
+import { ChainedHead, FunctionOperator, GuardedFunctionOperator } from '../../operators/stateless.js';
 import type { Branch, Step } from '../../plan/plan.js';
-import { stepsOf } from '../../plan/plan.js';
+import { nameOfEdge, type Stage, setsAside, stepsOf } from '../../plan/plan.js';
 import type { GeneratorState } from '../../time/watermark-generator.js';
 import { outputTopic } from '../layout/names.js';
 import type { Outbox } from '../shuffle/outbox.js';
+import type { Culprit } from '../source/dead-letters.js';
+import type { Checkpoint } from '../storage/checkpoint.js';
+import { FailedCalls } from './failed-calls.js';
 import { SinkOutput } from './sink.js';
 import type { TaskEnv } from './task-env.js';
 
@@ -22,6 +26,7 @@ const LATE_WARNING_INTERVAL_MS = 10_000;
 /** Builds a task's operators from its stage's steps, and looks after those that need the task's help. */
 export class Chain {
   readonly sinks: SinkOutput[] = [];
+  readonly failures: FailedCalls;
   /** Each comes after those that feed it. */
   readonly #asyncs: AsyncOperator[] = [];
   readonly #assigners: AssignTimeOperator[] = [];
@@ -30,8 +35,16 @@ export class Chain {
   readonly #env: TaskEnv;
   readonly #outbox: Outbox;
   readonly #restored: readonly GeneratorState[];
+  /** The record whose result `mapAsync` is letting out. */
+  #recalled: Culprit | undefined;
 
-  constructor(env: TaskEnv, outbox: Outbox, restored: readonly GeneratorState[] = []) {
+  constructor(env: TaskEnv, outbox: Outbox, checkpoint: Checkpoint | undefined) {
+    const restored = checkpoint?.generators ?? [];
+    const { maxErrorShare } = env.deployment.plan;
+    this.failures = new FailedCalls(
+      { maxErrorShare, deadLetters: env.deadLetters, culprit: this.#culprit },
+      checkpoint?.failuresLeft,
+    );
     const assigners = stepsOf(env.stage.root).filter(({ node }) => node.spec.kind === 'watermarks');
     this.#env = env;
     this.#outbox = outbox;
@@ -39,12 +52,22 @@ export class Chain {
     this.#restored = restored.length === assigners.length ? restored : [];
   }
 
-  /** Everything after `step`. */
-  outletsOf(step: Step): Outlets {
-    const emitsOnce = ['source', 'map', 'filter', 'mapAsync', 'watermarks'].includes(step.node.spec.kind);
+  /** Everything after `step`, behind a guard if its failed calls are set aside. */
+  outputOf(step: Step): { out: Emitter; guard: Guard | undefined } {
+    const { kind } = step.node.spec;
+    const shared = !['source', 'map', 'filter', 'mapAsync', 'watermarks'].includes(kind);
     const consumers = step.next.map((branch) => this.#consumer(branch));
     if (consumers.every(({ tag }) => tag !== undefined)) consumers.push(this.#deadEnd(step.node.name));
-    return new Outlets(consumers, !emitsOnce);
+    const setbacks = kind === 'source' ? undefined : this.setbacksOf(step.node);
+    // A guard makes the copy of a shared value.
+    const outlets = new Outlets(consumers, shared && setbacks === undefined);
+    const guard = setbacks && new Guard(outlets, shared, setbacks);
+    return { out: guard ?? outlets, guard };
+  }
+
+  /** Undefined if a failure in `node` stops the job. */
+  setbacksOf(node: Node, name: string = node.name): Setbacks | undefined {
+    return setsAside(this.#env.deployment.plan, node) ? this.failures.of(name) : undefined;
   }
 
   /** What the function of `step` works with. */
@@ -70,7 +93,7 @@ export class Chain {
         lateRecords: stats.lateRecords,
       });
     };
-    return { task, clock: deployment.clock, out: this.outletsOf(step), late };
+    return { task, clock: deployment.clock, ...this.outputOf(step), late };
   }
 
   /** The stateless operator of `step`, with everything after it. */
@@ -79,22 +102,32 @@ export class Chain {
     switch (spec.kind) {
       case 'map':
       case 'filter':
-      case 'flatMap':
-        return new FunctionOperator(spec.kind, spec.fn, this.outletsOf(step));
+      case 'flatMap': {
+        const { out, guard } = this.outputOf(step);
+        return new (guard ? GuardedFunctionOperator : FunctionOperator)(spec.kind, spec.fn, out);
+      }
       case 'process': {
         const env = this.operatorEnv(step);
-        return new ChainedHead(name, new ProcessOperator(spec, env, undefined), env.out);
+        return new ChainedHead(name, guardHead(new ProcessOperator(spec, env, undefined), env.guard), env.out);
       }
       case 'watermarks': {
-        const out = this.outletsOf(step);
-        return kept(this.#assigners, new AssignTimeOperator(name, spec.time, out, this.#restoredFor(step)));
+        const env = {
+          ...this.outputOf(step),
+          warn: (message: string): void => this.#env.deployment.logger.warn(message),
+        };
+        return kept(this.#assigners, new AssignTimeOperator(name, spec.time, env, this.#restoredFor(step)));
       }
       case 'mapAsync': {
-        const { deployment, signal, place, wake } = this.#env;
-        const operator = new AsyncOperator(spec, this.outletsOf(step), {
+        const { deployment, signal, wake } = this.#env;
+        const { out, guard } = this.outputOf(step);
+        const operator = new AsyncOperator(spec, out, {
           clock: deployment.clock,
           signal,
-          place,
+          guard,
+          culprit: this.#culprit,
+          recall: (culprit) => {
+            this.#recalled = culprit;
+          },
           wake,
         });
         this.#asyncs.unshift(operator);
@@ -104,15 +137,12 @@ export class Chain {
         const { deployment, id, producer, stats } = this.#env;
         const topic = outputTopic(deployment, spec.output);
         const needs = { topic, partition: id.partition, producer, codecs: deployment.codecs, stats };
-        return kept(this.sinks, new SinkOutput(spec, needs));
+        return guardOutput(kept(this.sinks, new SinkOutput(spec, needs)), this.setbacksOf(step.node));
       }
       case 'print': {
         const prefix = spec.label === undefined ? '' : `${spec.label}> `;
-        return {
-          record: (value) => this.#env.deployment.print(prefix + toJson(value), spec.to),
-          watermark() {},
-          status() {},
-        };
+        const record = (value: unknown): void => this.#env.deployment.print(prefix + toJson(value), spec.to);
+        return guardOutput({ record, watermark() {}, status() {} }, this.setbacksOf(step.node));
       }
       default:
         throw new Error(`a ${spec.kind} operator can only start a stage`);
@@ -120,6 +150,7 @@ export class Chain {
   }
 
   async open(): Promise<void> {
+    if (this.failures.used) await this.#env.deadLetters.open();
     for (const sink of this.sinks) await sink.open();
     for (const { name, hooks, context } of this.#hooks) {
       await blaming(name, () => hooks.open?.(context));
@@ -179,10 +210,15 @@ export class Chain {
     return saved && { ...saved, watermark: Math.min(saved.watermark, ...sent(step)) };
   }
 
+  readonly #culprit = (): Culprit => this.#recalled ?? this.#env.culprit();
+
   #consumer(branch: Branch): Consumer {
     if ('step' in branch)
       return { tag: branch.tag, output: this.operator(branch.step), keepsValue: !isTerminal(branch.step.node) };
-    return { tag: branch.tag, output: this.#outbox.output(branch.edge), keepsValue: false };
+    const { edge, tag } = branch;
+    const receiver = this.#env.deployment.plan.stages.find(({ name }) => name === edge.to) as Stage;
+    const setbacks = this.setbacksOf(receiver.root.node, nameOfEdge(edge));
+    return { tag, output: guardOutput(this.#outbox.output(edge), setbacks), keepsValue: false };
   }
 
   /** A step may be there for its side outputs or side effects alone, so only a value that it emits shows a mistake. */
@@ -210,6 +246,6 @@ async function blaming(operator: string, hook: () => unknown): Promise<void> {
   try {
     await hook();
   } catch (error) {
-    throw blame(operator, error);
+    throw blameForGood(operator, error);
   }
 }

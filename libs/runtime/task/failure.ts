@@ -6,5 +6,8 @@ import type { TaskEnv } from './task-env.js';
 export function explainFailure(error: OperatorError, env: TaskEnv): JobError {
   const { deployment, id } = env;
   const where = `${deployment.plan.job}/${id.stage}/${id.partition}: ${error.operator} failed (${error.place ?? env.place()})`;
-  return new JobError(`${where}: ${messageOf(error.cause)}`, { cause: error.cause });
+  const { cause, wayOut } = error;
+  return Object.assign(new JobError(`${where}: ${messageOf(cause)}${wayOut ? `\n${wayOut}` : ''}`, { cause }), {
+    wayOut,
+  });
 }

@@ -1,6 +1,8 @@
+import type { IntervalJoinSpec, ProcessSpec, WindowSpec } from '../../api/specs.js';
 import { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
+import { guardHead } from '../../operators/guard.js';
 import { IntervalJoinOperator } from '../../operators/interval-join.js';
-import type { Head } from '../../operators/operator.js';
+import type { Head, OperatorEnv } from '../../operators/operator.js';
 import { OrderedProcessOperator } from '../../operators/ordered-process.js';
 import { ProcessOperator } from '../../operators/process.js';
 import { headOf } from '../../operators/stateless.js';
@@ -23,13 +25,24 @@ export function keyLetterOf({ root }: Stage): KeyLetter | undefined {
 /** Builds the first operator of a stage that reads frames, and with it the whole chain. */
 export function buildHead({ root }: Stage, chain: Chain, keyed: KeyedState | undefined, broadcast: KeyState): Head {
   const { spec } = root.node;
-  if (spec.kind === 'window') {
-    const Operator = isSliced(spec) ? SlicedWindowOperator : WindowOperator;
-    return new Operator(spec, chain.operatorEnv(root), keyed as KeyedState);
-  }
-  if (spec.kind === 'intervalJoin') return new IntervalJoinOperator(spec, chain.operatorEnv(root), keyed as KeyedState);
-  if (spec.kind !== 'process') return headOf(chain.operator(root));
-  if (spec.broadcastState) return new BroadcastProcessOperator(spec, chain.operatorEnv(root), keyed, broadcast);
-  if (spec.ordered) return new OrderedProcessOperator(spec, chain.operatorEnv(root), keyed as KeyedState);
-  return new ProcessOperator(spec, chain.operatorEnv(root), keyed);
+  if (spec.kind !== 'window' && spec.kind !== 'intervalJoin' && spec.kind !== 'process')
+    return headOf(chain.operator(root));
+  const env = chain.operatorEnv(root);
+  if (env.guard !== undefined) Object.assign(env.guard, { keyed, broadcast });
+  return guardHead(operatorOf(spec, env, keyed, broadcast), env.guard);
+}
+
+function operatorOf(
+  spec: WindowSpec | IntervalJoinSpec | ProcessSpec,
+  env: OperatorEnv,
+  keyed: KeyedState | undefined,
+  broadcast: KeyState,
+): Head {
+  if (spec.kind === 'window')
+    return new (isSliced(spec) ? SlicedWindowOperator : WindowOperator)(spec, env, keyed as KeyedState);
+  if (spec.kind === 'intervalJoin') return new IntervalJoinOperator(spec, env, keyed as KeyedState);
+  if (spec.broadcastState) return new BroadcastProcessOperator(spec, env, keyed, broadcast);
+  return spec.ordered
+    ? new OrderedProcessOperator(spec, env, keyed as KeyedState)
+    : new ProcessOperator(spec, env, keyed);
 }

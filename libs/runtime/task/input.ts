@@ -1,4 +1,5 @@
 import type { Row } from '../../state/row.js';
+import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
 import type { TaskReport } from './report.js';
 import type { Slice } from './slice.js';
@@ -40,6 +41,7 @@ export interface Input {
   /** Lets go of what the store now has. */
   trim?(): void;
   place(): string;
+  culprit(): Culprit;
   report(): Pick<
     TaskReport,
     'watermark' | 'idle' | 'backlog' | 'holder' | 'waiting' | 'unconfirmed' | 'quiet' | 'state'

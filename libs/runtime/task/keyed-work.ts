@@ -1,4 +1,4 @@
-import { blame } from '../../errors/operator-error.js';
+import { blame, blameForGood } from '../../errors/operator-error.js';
 import type { BroadcastProcessOperator, Scan } from '../../operators/broadcast-process.js';
 import type { Head } from '../../operators/operator.js';
 import type { KeyedState } from '../../state/keyed-state.js';
@@ -102,7 +102,7 @@ export class KeyedWork {
       if (domain === Domain.expiry) this.#head.state?.sweep();
       else this.#head.timer?.(domain, time, payload);
     } catch (error) {
-      throw blame(this.#needs.operator, error);
+      throw (domain === Domain.expiry ? blameForGood : blame)(this.#needs.operator, error);
     }
     this.#needs.stats.timersFired++;
     this.firingAt = undefined;

@@ -1,7 +1,5 @@
 import type { SourceSpec, TopicOrigin } from '../../api/specs.js';
-import { DEAD_LETTERS } from '../../plan/plan.js';
 import type { Generation } from '../layout/layout.js';
-import { outputTopic } from '../layout/names.js';
 import type { Feed } from '../source/feed.js';
 import { GeneratorFeed } from '../source/generator-feed.js';
 import { TopicFeed } from '../source/topic-feed.js';
@@ -18,19 +16,13 @@ export async function openSource(
 ): Promise<SourceInput> {
   const { deployment, id, stage } = env;
   const { origin } = stage.source as SourceSpec;
-  const deadLetters = await env.producer.open(outputTopic(deployment, DEAD_LETTERS));
+  await env.deadLetters.open();
   const cursor = restored?.cursor;
   const feed =
     origin.kind === 'generator'
       ? new GeneratorFeed({ source: id.stage, signal: env.signal, wake: env.wake }, origin, cursor)
       : (deployment.feed?.(id, cursor, env.wake) ?? (await topicFeed(env, origin, generation, restored)));
-  return new SourceInput(
-    env,
-    feed,
-    chain.outletsOf(stage.root),
-    deadLetters[id.partition % deadLetters.length],
-    restored,
-  );
+  return new SourceInput(env, feed, chain.outputOf(stage.root).out, chain.setbacksOf(stage.root.node), restored);
 }
 
 async function topicFeed(
@@ -51,8 +43,7 @@ async function topicFeed(
       generation.startOffsets?.[partition] ??
       (await log.offset(topic, partition, 'earliest')),
     end: generation.endOffsets?.[partition] ?? Infinity,
-    values: await codecs.decoder(origin.format, env.stage.source?.schema),
-    keys: await codecs.decoder(origin.select ? origin.keyFormat : 'bytes'),
-    select: origin.select,
+    values: await codecs.decoder(origin.format, topic, 'value'),
+    keys: await codecs.decoder(origin.select ? origin.keyFormat : 'bytes', topic, 'key'),
   });
 }

@@ -7,6 +7,9 @@ export class TaskStats {
   recordsOut = 0;
   lateRecords = 0;
   deadLetters = 0;
+  /** Those of the dead letters that are failed calls. */
+  failedCalls = 0;
+  roundedIntegers = 0;
   timersFired = 0;
   keyLookups = 0;
   cacheMisses = 0;

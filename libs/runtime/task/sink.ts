@@ -5,7 +5,7 @@ import { synchronous } from '../../errors/user-results.js';
 import type { Codecs, Encoder } from '../../formats/codec.js';
 import { javaPartition } from '../../formats/java-partitioner.js';
 import type { Output } from '../../operators/operator.js';
-import type { Destination, Headers, Producer } from '../../ports/log.js';
+import type { Bytes, Destination, Headers, Producer } from '../../ports/log.js';
 
 export interface SinkNeeds {
   readonly topic: string;
@@ -36,11 +36,11 @@ export class SinkOutput implements Output {
 
   async open(): Promise<void> {
     const { codecs, topic } = this.#needs;
-    const { format = 'json', keyFormat = 'text', key, compression } = this.#spec;
+    const { format = 'json', keyFormat = 'text', key, bigints, compression } = this.#spec;
     this.#destinations = await this.#needs.producer.open(topic, compression);
     this.#keyless = this.#needs.partition % this.#destinations.length;
-    this.#encodeValue = await codecs.encoder(format, topic, 'value');
-    if (key !== undefined) this.#encodeKey = await codecs.encoder(keyFormat, topic, 'key');
+    this.#encodeValue = await codecs.encoder(format, topic, 'value', bigints);
+    if (key !== undefined) this.#encodeKey = await codecs.encoder(keyFormat, topic, 'key', bigints);
   }
 
   record(value: unknown, timestamp: number): void {
@@ -49,7 +49,7 @@ export class SinkOutput implements Output {
       const key = selected === undefined || selected === null ? null : this.#encodeKey(selected);
       const count = this.#destinations.length;
       const partition = key === null ? this.#keyless : javaPartition(key, count);
-      this.#destinations[partition].append(key, this.#encodeValue(value), timestamp, this.#headers(value));
+      this.#destinations[partition].append(key, this.#valueOf(value, key), Math.floor(timestamp), this.#headers(value));
       this.#needs.stats.recordsOut++;
     } catch (error) {
       throw blame(`sink ${this.name}`, error);
@@ -62,6 +62,15 @@ export class SinkOutput implements Output {
 
   status(idle: boolean): void {
     this.idle = idle;
+  }
+
+  #valueOf(record: unknown, key: Bytes | null): Bytes | null {
+    if (this.#spec.value === undefined) return this.#encodeValue(record);
+    const value = synchronous(this.#spec.value(record));
+    if (value !== null && value !== undefined) return this.#encodeValue(value);
+    if (key === null)
+      throw new JobError('A tombstone deletes a key, and this record has none. See the key option of the sink.');
+    return null;
   }
 
   #headers(value: unknown): Headers | undefined {

@@ -1,13 +1,14 @@
 import type { SourceSpec, TimeSpec } from '../../api/specs.js';
+import type { Setbacks } from '../../operators/guard.js';
 import type { Output } from '../../operators/operator.js';
-import type { Destination } from '../../ports/log.js';
 import { Lease } from '../../time/lease.js';
 import type { Quiet } from '../../time/lull.js';
 import { afterLull } from '../../time/lull.js';
 import { WatermarkGenerator } from '../../time/watermark-generator.js';
 import { Companions } from '../source/companions.js';
-import { type Feed, SKIP } from '../source/feed.js';
-import { Intake } from '../source/intake.js';
+import type { Culprit } from '../source/dead-letters.js';
+import type { Feed } from '../source/feed.js';
+import { Intake, SKIP } from '../source/intake.js';
 import type { Checkpoint, Finish, SourceCheckpoint } from '../storage/checkpoint.js';
 import type { Input, Outcome } from './input.js';
 import type { Slice } from './slice.js';
@@ -41,15 +42,21 @@ export class SourceInput implements Input {
   #committed: SourceCheckpoint | undefined;
   #committedRecords = 0;
 
-  constructor(env: TaskEnv, feed: Feed, out: Output, deadLetters: Destination, restored: SourceCheckpoint | undefined) {
-    const { id, stage, stats, layout, reports } = env;
+  constructor(
+    env: TaskEnv,
+    feed: Feed,
+    out: Output,
+    setbacks: Setbacks | undefined,
+    restored: SourceCheckpoint | undefined,
+  ) {
+    const { id, stage, stats, deadLetters, layout, reports } = env;
     const { plan, clock, logger, tuning } = env.deployment;
     const source = stage.source as SourceSpec;
     const { time } = source;
     this.#env = env;
     this.#feed = feed;
     this.#out = out;
-    this.#intake = new Intake(source, feed, { id, deadLetters, stats, clock, logger, warns: !tuning.repeatable });
+    this.#intake = new Intake(source, feed, { id, deadLetters, stats, clock, logger, setbacks });
     this.#time = time;
     this.#companions = new Companions({ id, plan, clock, alignRecords: tuning.alignRecords, layout, reports });
     this.#lease =
@@ -80,7 +87,7 @@ export class SourceInput implements Input {
       const ready = feed.next();
       if (ready !== true) return ready === false ? this.#rest() : ready;
       this.#env.stats.recordsIn++;
-      const value = this.#intake.read();
+      const value = this.#intake.read(this.generator.watermark);
       if (value === SKIP) continue;
       this.generator.beforeRecord();
       this.#out.record(value, this.#intake.timestamp);
@@ -165,6 +172,10 @@ export class SourceInput implements Input {
 
   place(): string {
     return this.#feed.origin();
+  }
+
+  culprit(): Culprit {
+    return { place: this.place(), record: this.#feed.arrival() };
   }
 
   report(): ReturnType<Input['report']> {

@@ -1,4 +1,5 @@
-import { blame } from '../../errors/operator-error.js';
+import { blame, blameForGood } from '../../errors/operator-error.js';
+import { toJson } from '../../formats/json.js';
 import { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
 import type { Head } from '../../operators/operator.js';
 import type { KeyState } from '../../state/key-state.js';
@@ -9,6 +10,7 @@ import { hashOfKey, type KeyId, keyOf } from '../../values/key.js';
 import { Entry } from '../shuffle/frame.js';
 import { Inbox } from '../shuffle/inbox.js';
 import { type Sender, Senders } from '../shuffle/senders.js';
+import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint, Finish, StageCheckpoint } from '../storage/checkpoint.js';
 import { StateLoader } from '../storage/state-loader.js';
 import { WheelVacuum } from '../storage/wheel-vacuum.js';
@@ -89,7 +91,7 @@ export class StageInput implements Input {
     try {
       if (restored.scan !== undefined) this.#broadcast?.resume(restored.scan);
     } catch (error) {
-      throw blame(this.#env.stage.name, error);
+      throw blameForGood(this.#env.stage.name, error);
     }
   }
 
@@ -130,7 +132,7 @@ export class StageInput implements Input {
       if (frame.kind === Entry.data) this.#head.record(edge.side, frame.value, frame.time, lane);
       else this.#head.partial?.(frame.value, frame.time);
     } catch (error) {
-      throw blame(this.#env.stage.root.node.name, error);
+      throw (frame.kind === Entry.data ? blame : blameForGood)(this.#env.stage.root.node.name, error);
     }
     keyed?.state.leave();
     this.#env.stats.recordsIn++;
@@ -303,7 +305,7 @@ export class StageInput implements Input {
 
   place(): string {
     const id = this.#keyed?.state.currentId;
-    const key = id === undefined ? '' : `key ${JSON.stringify(keyOf(id))}, `;
+    const key = id === undefined ? '' : `key ${toJson(keyOf(id), 'number')}, `;
     const timer = this.#keyed?.work.firingAt;
     const sender = this.#inbox.current;
     if (timer !== undefined || sender === undefined)
@@ -312,6 +314,11 @@ export class StageInput implements Input {
     const record = `record ${Number.isNaN(time) ? '' : `with timestamp ${time} `}from ${sender.id.stage}/${sender.id.partition}`;
     if (this.#env.deployment.tuning.repeatable) return key + record;
     return `${key}${record}, entry ${index} at offset ${offset} of ${this.#inbox.topic} partition ${this.#env.id.partition}`;
+  }
+
+  culprit(): Culprit {
+    const id = this.#keyed?.state.currentId;
+    return { place: this.place(), key: id === undefined || this.#env.stage.single ? undefined : keyOf(id) };
   }
 
   report(): ReturnType<Input['report']> {

@@ -4,6 +4,7 @@ import type { StampClock } from '../../time/stamp-clock.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
 import type { Notice } from '../shuffle/notice.js';
+import type { Culprit, DeadLetters } from '../source/dead-letters.js';
 import type { Committer } from '../storage/committer.js';
 import type { TaskRows } from '../storage/task-rows.js';
 import type { Deployment } from './deployment.js';
@@ -33,6 +34,7 @@ export interface TaskEnv extends Host {
   readonly rows: TaskRows;
   readonly committer: Committer;
   readonly stats: TaskStats;
+  readonly deadLetters: DeadLetters;
   readonly life: Life;
   readonly notice: Notice;
   /** Aborts when the task closes. */
@@ -47,4 +49,6 @@ export interface TaskEnv extends Host {
   sync(): Promise<void>;
   /** Where the record or timer in hand came from, for messages. */
   place(): string;
+  /** The same for a dead letter. It stays true when the task moves on. */
+  culprit(): Culprit;
 }

@@ -1,13 +1,14 @@
 import { OperatorError } from '../../errors/operator-error.js';
-import type { Stage } from '../../plan/plan.js';
+import { DEAD_LETTERS, type Stage } from '../../plan/plan.js';
 import { BROADCAST_ROW, type Row } from '../../state/row.js';
 import { Bell } from '../../time/bell.js';
 import { type Generation, generationOf, newestGeneration } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import type { TaskId } from '../layout/names.js';
-import { groupOf } from '../layout/names.js';
+import { groupOf, outputTopic } from '../layout/names.js';
 import { Notice } from '../shuffle/notice.js';
 import { Outbox } from '../shuffle/outbox.js';
+import { DeadLetters } from '../source/dead-letters.js';
 import { checkpointRow, type Finish } from '../storage/checkpoint.js';
 import { Committer } from '../storage/committer.js';
 import { type TaskStorage, takeOver } from '../storage/take-over.js';
@@ -72,12 +73,14 @@ export class Task {
   }
 
   private constructor(deployment: Deployment, layouts: LayoutStore, id: TaskId, host: Host, storage: TaskStorage) {
-    const { clock, observer, tuning, app } = deployment;
+    const { clock, logger, observer, tuning, app } = deployment;
     const opened = generationOf(storage.layout, id) as Generation;
     const watcher = {
       took: (ms: number) => observer?.timed('commit', id.stage, ms),
       failed: () => observer?.failed('commit', id.stage),
     };
+    const stats = new TaskStats();
+    const letters = outputTopic(deployment, DEAD_LETTERS);
     this.bell = new Bell(clock);
     this.#layouts = layouts;
     this.env = {
@@ -88,7 +91,15 @@ export class Task {
       producer: storage.producer,
       rows: storage.rows,
       committer: new Committer(clock, watcher, storage),
-      stats: new TaskStats(),
+      stats,
+      deadLetters: new DeadLetters({
+        id,
+        stats,
+        clock,
+        logger,
+        warns: !tuning.repeatable,
+        open: () => storage.producer.open(letters),
+      }),
       life: new Life(),
       notice: new Notice(host.stamps),
       signal: this.#closing.signal,
@@ -97,17 +108,18 @@ export class Task {
       wake: this.bell.ring,
       sync: () => this.sync(),
       place: () => this.input?.place() ?? 'while starting',
+      culprit: () => this.input.culprit(),
     };
     if (observer) storage.rows.timer = (request) => timed(request, deployment, id.stage);
     this.finished = storage.checkpoint?.finished;
-    const { stage, producer, stats, notice, layout, partitions } = this.env;
+    const { stage, producer, notice, layout, partitions } = this.env;
     this.groupOffset = new GroupOffset(groupOf(app, id.stage), id.partition, clock, tuning.groupOffsetMs);
     this.#outbox = new Outbox(
       stage.edges,
       { id, producer, stats, notice, tuning, layout, partitions },
       storage.checkpoint?.targets,
     );
-    this.chain = new Chain(this.env, this.#outbox, storage.checkpoint?.generators);
+    this.chain = new Chain(this.env, this.#outbox, storage.checkpoint);
   }
 
   async #start({ checkpoint, layout, rows }: TaskStorage): Promise<void> {
@@ -216,7 +228,16 @@ export class Task {
       const targets = this.#outbox.flush();
       const where = this.input.snapshot(committer.begun + 1, rows);
       const finished = life.finish;
-      rows.push(checkpointRow(Object.assign(where, { targets, generators: this.chain.snapshot(), finished })));
+      rows.push(
+        checkpointRow(
+          Object.assign(where, {
+            targets,
+            generators: this.chain.snapshot(),
+            failuresLeft: this.chain.failures.snapshot(),
+            finished,
+          }),
+        ),
+      );
       this.#changed = false;
       const { position } = this.input;
       const group = this.groupOffset.forCommit(position, stopping || finished !== undefined);

@@ -1,14 +1,15 @@
-import type { Codecs, Encoder } from '../../formats/codec.js';
+import type { Codecs } from '../../formats/codec.js';
+import type { BigIntsAs } from '../../formats/json.js';
 import { type Plan, topicSources } from '../../plan/plan.js';
-import type { Log } from '../../ports/log.js';
+import type { Bytes, Log } from '../../ports/log.js';
 
 /**
  * For a run with no real topics: every output is written by `encode`, whatever its format, and sources have feeds of
  * their own.
  */
-export function localCodecs(encode: Encoder): Codecs {
+export function localCodecs(encode: (value: unknown, bigints?: BigIntsAs) => Bytes): Codecs {
   return {
-    encoder: async () => encode,
+    encoder: async (_format, _topic, _part, bigints) => (value) => encode(value, bigints),
     decoder: () => Promise.reject(new Error('a local run has no topics to decode')),
   };
 }

@@ -2,12 +2,16 @@
  * Turns a case into a job, through the public API alone. Every stream also goes to an output of its own name, so that
  * each step can be checked against what really reached it. A record is `{ id, key, ts, n }` and perhaps a note.
  */
+
 import * as h from 'headrace';
+import { isPoison, mayThrow, poisoned } from './poison.js';
 
 export const FAR_FUTURE = 1e12;
 const plain = ({ id, key, ts, n }) => ({ id, key, ts, n });
 const passed = (name, record, note) => ({ ...plain(record), id: `${name}:${record.id}`, ...note });
 const ids = (records) => records.map(({ id }) => id);
+
+const guarded = ({ poison }, stream) => (poison ? stream.onError('dead-letter') : stream);
 
 function assignerOf({ size, slide, offset, gap, processing }) {
   const timeDomain = processing ? 'processing' : 'event';
@@ -23,7 +27,7 @@ function windowOptions({ name, window, trigger }) {
 }
 
 /** `of` lists the window's records, or counts them. */
-function windowResult(name, of, { key = 'all', window }) {
+export function windowResult(name, of, { key = 'all', window }) {
   const n = of.length ?? of;
   const { start, end } = window;
   return { id: `${name}:${key}:${start}:${end}:${n}`, key, ts: end - 1, n: n % 6, start, end, of };
@@ -52,15 +56,22 @@ const dictionary = {
   getResult: (names) => Object.keys(names).flatMap((name) => (name.endsWith('#0') ? name.slice(0, -2) : [])),
 };
 
-function finishWindow(windows, { name, fn, orderFree = fn === 'orderFree' }) {
+function finishWindow(windows, step) {
+  const { name, fn, orderFree = fn === 'orderFree' } = step;
   const finish = (of, info) => windowResult(name, of, info);
   const listed = (records, info) => finish(ids(records), info);
   const joined = (a, b) => ({ ...a, ids: [...(a.ids ?? [a.id]), ...(b.ids ?? [b.id])] });
-  if (fn === 'process') return windows.process(name, { process: (records, ctx) => ctx.collect(listed(records, ctx)) });
+  if (fn === 'process')
+    return windows.process(name, {
+      process(records, ctx) {
+        ctx.collect(listed(records, ctx));
+        mayThrow(step, 'firing', ...records);
+      },
+    });
   if (fn === 'reduce') return windows.reduce(name, joined, (all, info) => finish(all.ids ?? [all.id], info));
   if (fn === 'topN') return windows.topN(name, 10_000, (a, b) => a.n - b.n, listed);
   const aggregate = { count: h.count(), dictionary }[fn] ?? { ...gathering, orderFree };
-  return windows.aggregate(name, aggregate, finish);
+  return windows.aggregate(name, { ...aggregate, add: poisoned(step, aggregate.add, 1) }, finish);
 }
 
 function counted(windows, name) {
@@ -69,38 +80,50 @@ function counted(windows, name) {
   });
 }
 
-function sideBySide(name) {
-  const processElement = (record, ctx) => ctx.collect(passed(name, record));
+function sideBySide(step) {
+  const processElement = poisoned(step, (record, ctx) => ctx.collect(passed(step.name, record)));
   return { processElement1: processElement, processElement2: processElement };
 }
 
 /** Each takes the step, its one or two sides, the same keyed, and the surroundings. */
 const STEPS = {
   // A function may return an object that it keeps, so nothing may change it.
-  map: ({ name }, [stream]) => stream.map((record) => Object.freeze(passed(name, record))),
+  map: (step, [stream]) => stream.map(poisoned(step, (record) => Object.freeze(passed(step.name, record)))),
   filter: ({ name }, [stream]) => stream.filter(({ n }) => n !== 0).map((record) => passed(name, record)),
-  flatMap: ({ name }, [stream]) =>
-    stream.flatMap((record) => ['a', 'b'].slice(0, record.n % 3).map((part) => passed(name + part, record))),
-  mapAsync: ({ name, concurrency }, [stream], _keyed, { delay }) =>
-    stream.mapAsync((record) => delay(record.n * 7).then(() => passed(name, record)), { concurrency }),
-  split({ name }, [stream]) {
+  flatMap: (step, [stream]) =>
+    stream.flatMap(function* (record) {
+      for (const part of ['a', 'b'].slice(0, record.n % 3)) yield passed(step.name + part, record);
+      mayThrow(step, 'call', record);
+    }),
+  mapAsync(step, [stream], _keyed, { delay }) {
+    const finish = poisoned(step, (record) => passed(step.name, record));
+    return stream.mapAsync((record) => delay(record.n * 7).then(() => finish(record)), {
+      concurrency: step.concurrency,
+    });
+  },
+  split(step, [stream]) {
+    const { name } = step;
     const odd = h.sideOutput(`${name}-odd`);
     const even = stream.process(name, {
       sideOutputs: [odd],
-      processElement: (record, ctx) => (record.n % 2 ? ctx.output(odd, passed(name, record)) : ctx.collect(record.id)),
+      processElement: poisoned(step, (record, ctx) =>
+        record.n % 2 ? ctx.output(odd, passed(name, record)) : ctx.collect(record.id),
+      ),
     });
-    even.sink(`${name}-even`);
+    guarded(step, even).sink(`${name}-even`);
     return even.getSideOutput(odd);
   },
   assign: ({ name, outOfOrderness, idleAfter }, [stream]) =>
     stream
       .assignTimestampsAndWatermarks({ timestamp: ({ ts }) => ts, outOfOrderness, idleAfter })
       .map((record) => passed(name, record)),
-  reduce: ({ name }, _sides, [keyed]) =>
-    keyed
-      .reduce(name, (sofar, record) => ({ ...plain(record), total: (sofar.total ?? 1) + 1 }))
-      .map((record) => passed(name, record, { seen: record.total ?? 1 })),
-  tally({ name, blob, ttl, version = 1 }, _sides, [keyed]) {
+  reduce: (step, _sides, [keyed]) =>
+    guarded(
+      step,
+      keyed.reduce(step.name, (sofar, record) => ({ ...plain(record), total: (sofar.total ?? 1) + 1 })),
+    ).map((record) => passed(step.name, record, { seen: record.total ?? 1 })),
+  tally(step, _sides, [keyed]) {
+    const { name, blob, ttl, version = 1 } = step;
     const stored = (count) => (version === 1 ? count : `${count}`);
     return keyed.process(name, {
       state: {
@@ -110,7 +133,7 @@ const STEPS = {
         blob: h.valueState(),
         ...(version > 1 && { added: h.listState() }),
       },
-      processElement(record, ctx) {
+      processElement: poisoned(step, (record, ctx) => {
         const { count, byId, sum } = ctx.state;
         const seen = Number(count.value() ?? 0) + 1;
         const agrees = byId.isEmpty() === (seen === 1) && (sum.get() ?? 0) === seen - 1;
@@ -119,32 +142,38 @@ const STEPS = {
         sum.add(record);
         if (blob > 0) ctx.state.blob.update(record.id.padEnd(blob));
         ctx.collect(passed(name, record, { seen: agrees ? seen : 0 }));
-      },
+      }),
     });
   },
-  match: ({ name, ttl, timer }, _sides, [keyed]) =>
-    keyed.process(name, {
+  match(step, _sides, [keyed]) {
+    const { name, ttl, timer } = step;
+    return keyed.process(name, {
       state: { first: h.valueState({ ttl }) },
-      processElement(record, ctx) {
+      processElement: poisoned(step, (record, ctx) => {
         const first = ctx.state.first.value();
         if (first === undefined) ctx.state.first.update(record.id);
         else ctx.state.first.clear();
         if (timer && first === undefined) ctx.timers.registerEventTimeTimer(FAR_FUTURE);
         else ctx.timers.deleteEventTimeTimer(FAR_FUTURE);
         ctx.collect(passed(name, record, { first }));
-      },
-    }),
-  delay: ({ name, ms, processing }, _sides, [keyed]) =>
-    keyed.process(name, {
+      }),
+    });
+  },
+  delay(step, _sides, [keyed]) {
+    const { name, ms, processing } = step;
+    return keyed.process(name, {
       state: { waiting: h.mapState() },
       sideOutputs: [h.sideOutput(`${name}-after-end`)],
-      processElement(record, { state, timers }) {
+      processElement: poisoned(step, (record, { state, timers }) => {
         const due = ms + (processing ? timers.currentProcessingTime() : record.ts);
         state.waiting.put(due, [...(state.waiting.get(due) ?? []), plain(record)]);
         if (processing) timers.registerProcessingTimeTimer(due);
         else timers.registerEventTimeTimer(due);
-      },
+        if (step.poison === 'timer' && isPoison(record))
+          timers.registerEventTimeTimer(Math.min(record.ts, FAR_FUTURE) - 0.25);
+      }),
       onTimer(time, ctx) {
+        if (time % 0.5 !== 0 && Number.isFinite(time)) wreck(name, ctx);
         const due = ctx.state.waiting.get(time);
         ctx.state.waiting.remove(time);
         if (due === undefined) ctx.output(h.sideOutput(`${name}-after-end`), time);
@@ -152,31 +181,35 @@ const STEPS = {
         // Once the input has ended, such a timer is ignored.
         if (ctx.timers.currentWatermark() === Infinity) ctx.timers.registerProcessingTimeTimer(FAR_FUTURE);
       },
-    }),
-  ordered({ name, padding }, _sides, [keyed, other]) {
-    const processElement = (record, ctx) => {
+    });
+  },
+  ordered(step, _sides, [keyed, other]) {
+    const { name, padding } = step;
+    const processElement = poisoned(step, (record, ctx) => {
       ctx.state.before.add(record.id.padEnd(padding));
       ctx.collect(passed(name, record, { seen: ctx.state.before.get().length }));
       // The record is the function's own by now.
       record.done = () => {};
-    };
+    });
     const fn = { ordered: true, late: h.sideOutput(`${name}-late`), state: { before: h.listState() } };
     if (other === undefined) return keyed.process(name, { ...fn, processElement });
     return keyed
       .connect(other)
       .process(name, { ...fn, processElement1: processElement, processElement2: processElement });
   },
-  connect: ({ name, keyed: isKeyed }, sides, keyed) =>
-    (isKeyed ? keyed[0].connect(keyed[1]) : sides[0].connect(sides[1])).process(name, sideBySide(name)),
-  broadcast: ({ name, keyed: isKeyed }, [stream, rules], [keyed]) =>
-    (isKeyed ? keyed : stream).connect(rules.broadcast({ rules: h.mapState() })).process(name, {
+  connect: (step, sides, keyed) =>
+    (step.keyed ? keyed[0].connect(keyed[1]) : sides[0].connect(sides[1])).process(step.name, sideBySide(step)),
+  broadcast(step, [stream, rules], [keyed]) {
+    const { name, keyed: isKeyed } = step;
+    return (isKeyed ? keyed : stream).connect(rules.broadcast({ rules: h.mapState() })).process(name, {
       sideOutputs: [h.sideOutput(`${name}-twice`)],
-      processElement: (record, ctx) => ctx.collect(passed(name, record)),
+      processElement: sideBySide(step).processElement1,
       processBroadcastElement({ id }, ctx) {
         if (ctx.broadcastState.rules.contains(id)) ctx.output(h.sideOutput(`${name}-twice`), id);
         ctx.broadcastState.rules.put(id, true);
       },
-    }),
+    });
+  },
   window(step, [stream], [keyed]) {
     const windowing = [assignerOf(step.window), windowOptions(step)];
     return finishWindow(step.all ? stream.windowAll(...windowing) : keyed.window(...windowing), step);
@@ -186,32 +219,56 @@ const STEPS = {
       windowResult(step.name, ids([...a, ...b]), info),
     ),
   join: (step, [left, right]) =>
-    windowsOf(left.join(right), step).apply(step.name, (a, b, { window }) => paired(step.name, a, b, window.end - 1)),
+    windowsOf(left.join(right), step).apply(step.name, (a, b, { window }) => {
+      mayThrow(step, 'pair', a, b);
+      return paired(step.name, a, b, window.end - 1);
+    }),
   countWindow: ({ name, size, slide, all }, [stream], [keyed]) =>
     counted(all ? stream.countWindowAll(size, slide) : keyed.countWindow(size, slide), name),
   globalWindow: ({ name, size }, _sides, [keyed]) =>
     counted(keyed.window(h.globalWindow(), { trigger: h.purgingTrigger(h.countTrigger(size)) }), name),
-  intervalJoin: ({ name, lower, upper, outer }, _sides, [left, right]) =>
-    left
+  intervalJoin(step, _sides, [left, right]) {
+    const { name, lower, upper, outer } = step;
+    return left
       .intervalJoin(right)
       .between(lower, upper, {
         outer,
         leftLate: h.sideOutput(`${name}-late`),
         rightLate: h.sideOutput(`${name}-late-2`),
       })
-      .process(name, { processElement: (a, b, ctx) => ctx.collect(paired(name, a, b, Math.floor(ctx.timestamp))) }),
+      .process(name, {
+        processElement(a, b, ctx) {
+          ctx.collect(paired(name, a, b, Math.floor(ctx.timestamp)));
+          mayThrow(step, 'pair', a, b);
+        },
+      });
+  },
 };
 
 export const keySelector = ({ by }) => (by === 'n' ? ({ n }) => n % 3 : ({ key }) => key);
 
-function windowsOf(streams, step) {
-  return streams
-    .where(keySelector(step))
-    .equalTo(keySelector(step))
-    .window(assignerOf(step.window), windowOptions(step));
+function failingKey(step) {
+  const select = keySelector(step);
+  return (record) => mayThrow(step, 'key', record) ?? select(record);
 }
 
-function paired(name, a, b, ts) {
+/** A timer that does all the harm it can, and then throws. */
+function wreck(name, ctx) {
+  for (const due of ctx.state.waiting.keys()) {
+    ctx.timers.deleteEventTimeTimer(due);
+    ctx.timers.deleteProcessingTimeTimer(due);
+    ctx.state.waiting.remove(due);
+  }
+  ctx.timers.registerEventTimeTimer(FAR_FUTURE);
+  ctx.collect({ id: 'wrecked' });
+  throw new Error(`${name} timer`);
+}
+
+function windowsOf(streams, step) {
+  return streams.where(failingKey(step)).equalTo(failingKey(step)).window(assignerOf(step.window), windowOptions(step));
+}
+
+export function paired(name, a, b, ts) {
   return { ...plain(a ?? b), id: `${name}:(${a?.id})(${b?.id})`, ts, of: [a?.id ?? null, b?.id ?? null] };
 }
 
@@ -234,18 +291,22 @@ function sourceOf(job, source, { records, generate, read }) {
 }
 
 /** `surroundings` has `generate(source)` for generators, `delay(ms)`, and `read(id)`, which hears of each reading. */
-export function buildJob({ sources, steps, records }, surroundings) {
-  return h.defineJob('sim', (job) => {
-    const streams = {};
-    for (const each of [...sources, ...steps]) {
-      const sides = each.inputs?.map(([first, ...others]) =>
-        streams[first].union(...others.map((name) => streams[name])),
-      );
-      const keyed = sides?.map((side) => side.keyBy(keySelector(each)));
-      streams[each.name] = sides
-        ? STEPS[each.op](each, sides, keyed, surroundings)
-        : sourceOf(job, each, { ...surroundings, records });
-      streams[each.name].sink(each.name);
-    }
-  });
+export function buildJob({ sources, steps, records, onError }, surroundings) {
+  return h.defineJob(
+    'sim',
+    (job) => {
+      const streams = {};
+      for (const each of [...sources, ...steps]) {
+        const sides = each.inputs?.map(([first, ...others]) =>
+          streams[first].union(...others.map((name) => streams[name])),
+        );
+        const keyed = sides?.map((side) => side.keyBy(failingKey(each)));
+        streams[each.name] = sides
+          ? STEPS[each.op](each, sides, keyed, surroundings)
+          : sourceOf(job, each, { ...surroundings, records });
+        (each.op === 'split' ? streams[each.name] : guarded(each, streams[each.name])).sink(each.name);
+      }
+    },
+    { onError, maxErrorShare: 1 },
+  );
 }

@@ -2,9 +2,11 @@
  * Makes up a case from a seed, as plain data: a job, its input, where its workers run and what goes wrong.
  * Streams are named, and a step takes one or two sides, each of which is a union of streams.
  */
+
 import { tuningFor } from '../tuning.js';
 import { Dice } from '../world.js';
 import { factsOf, isValid } from './facts.js';
+import { placesOf } from './poison.js';
 
 /** One seed in this many has a small job and a long input, which is what shows memory that only grows. */
 const LONG_EVERY = 500;
@@ -184,9 +186,18 @@ function drawShort(dice) {
   return { sources: used, steps, records: drawRecords(dice, used, 6 + dice.below(20), false) };
 }
 
+/** With dice of its own, so that a seed's job is the same with it and without. */
+function withPoison(job, dice) {
+  if (!dice.chance(0.4)) return job;
+  const steps = job.steps.map((step) =>
+    dice.chance(0.8) ? { ...step, poison: dice.pick([undefined, ...placesOf(step), ...placesOf(step)]) } : step,
+  );
+  return { ...job, steps, onError: dice.pick([undefined, 'dead-letter']) };
+}
+
 export function drawCase(seed) {
   const dice = new Dice(seed);
-  const job = seed % LONG_EVERY === 0 ? drawLong(dice) : drawShort(dice);
+  const job = withPoison(seed % LONG_EVERY === 0 ? drawLong(dice) : drawShort(dice), new Dice(seed + 2 ** 30));
   const workers = dice.pick([1, 2, 2, 3]);
   return {
     seed,

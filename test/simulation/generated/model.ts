@@ -2,7 +2,9 @@
  * What each step must have made of the records that reached it, once the job has ended. It knows nothing of the engine.
  * Where a result depends on how inputs interleave, it says what all interleavings have in common.
  */
-import { keySelector } from './build.js';
+
+import { keySelector, paired, windowResult } from './build.js';
+import { checkLetters, inputOf, isPoison, lettersOf, unpoisoned } from './poison.js';
 import { insist, insistSame } from './violation.js';
 import { checkWindows } from './window-model.js';
 
@@ -160,6 +162,23 @@ const STEPS = {
     joined(io, (left, right) => right.ts - left.ts >= io.step.lower && right.ts - left.ts <= io.step.upper),
 };
 
+/** A firing or a pair that threw is in the dead letters, whole, in place of its result. */
+function withFailed(step, results, letters, records) {
+  if (step.poison !== 'firing' && step.poison !== 'pair') return results;
+  const hasPoison = ({ of }) => records.some((record) => isPoison(record) && of.includes(record.id));
+  const standIns = letters.map((letter) => {
+    const input = inputOf(letter);
+    if (step.poison === 'pair') return paired(step.name, input[0] ?? undefined, input[1] ?? undefined, 0);
+    return windowResult(step.name, ids(input.contents), { key: letter.key, window: input });
+  });
+  insist(
+    !results.some(hasPoison) && standIns.every(hasPoison),
+    'dead letters',
+    () => `${step.name} gave ${ids(results)}`,
+  );
+  return [...results, ...standIns];
+}
+
 function checkSource(source, written, outputOf) {
   const own = written.filter((record) => record.source === source.name && !record.garbled);
   const out = outputOf(source.name);
@@ -177,25 +196,32 @@ function checkSource(source, written, outputOf) {
 
 /** Returns how many records reached a step that they could have been late for, and how many of those were protected. */
 export function checkResults(job, written, outputOf, protection) {
+  const letters = outputOf('dead-letters');
   const garbled = written.filter((record) => record.garbled).map(({ id }) => id);
   insistSame(
-    outputOf('dead-letters').map(({ text }) => text),
+    letters.filter((letter) => !job.steps.some((step) => lettersOf(step, [letter]).length > 0)).map(({ text }) => text),
     garbled,
     'accounted for',
     'dead-letters',
   );
   for (const source of job.sources) checkSource(source, written, outputOf);
-  const totals = { timed: 0, protected: 0, late: 0 };
+  const totals = { timed: 0, protected: 0, late: 0, failedCalls: 0 };
   for (const step of job.steps) {
-    const sides = step.inputs.map((side) => side.flatMap(outputOf));
+    const reaching = step.inputs.map((side) => side.flatMap(outputOf));
     const side = (tag) => outputOf(`${step.name}-${tag}`);
     const late = [ids(side('late')), ids(side('late-2'))];
+    const failed = lettersOf(step, letters);
+    checkLetters(step, reaching, late.flat(), failed);
+    const sides = reaching.map((records, at) =>
+      step.op === 'broadcast' && at === 1 ? records : unpoisoned(step, records, late.flat()),
+    );
+    totals.failedCalls += failed.length;
     const covers = ({ id, timestamp }) => timestamp < Infinity && protection.covers(id, step);
     const io = {
       step,
       sides,
       all: sides.flat(),
-      out: outputOf(step.name),
+      out: withFailed(step, outputOf(step.name), failed, reaching.flat()),
       side,
       late,
       covers,

@@ -4,7 +4,7 @@ import { checkCase } from './check.js';
 import { isValid } from './facts.js';
 
 const without = (list, at, count = 1) => list.toSpliced(at, count);
-const OPTIONAL = ['idleAfter', 'advanceAfter', 'assigns', 'trigger', 'all', 'outer', 'ttl', 'timer'];
+const OPTIONAL = ['idleAfter', 'advanceAfter', 'assigns', 'trigger', 'all', 'outer', 'ttl', 'timer', 'poison'];
 
 function* simpler(part) {
   for (const option of OPTIONAL) {

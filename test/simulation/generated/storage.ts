@@ -1,7 +1,9 @@
 /** What a stage may keep in the store: a small multiple of what the job still needs, and nothing for an empty key. */
+
 import { keySelector } from './build.js';
 import { inEventWindows } from './facts.js';
 import { groupBy } from './model.js';
+import { unpoisoned } from './poison.js';
 
 const MULTIPLE = 4;
 const BYTES_PER_KEY = 200;
@@ -43,7 +45,8 @@ function liveState(step, records, ended) {
 export function excessOf(job, sim, outputOf, ended) {
   for (const step of job.steps) {
     const rows = rowsOf(sim, step.name);
-    const live = liveState(step, step.inputs.flat().flatMap(outputOf), ended);
+    const records = step.inputs.flat().flatMap(outputOf);
+    const live = liveState(step, step.op === 'match' ? unpoisoned(step, records) : records, ended);
     const keys = rows.filter(([id]) => /^k/i.test(id)).length;
     const bytes = rows.reduce((sum, [id, value]) => sum + id.length + value.length, 0);
     if (keys > live.keys) return `${step.name} stores ${keys} keys, of which ${live.keys} are live`;
