@@ -11,7 +11,7 @@ export interface MemoryLogOptions {
   readonly forgetChangelogs?: boolean;
   /** The most records that one `take` returns. */
   readonly batch?: number;
-  readonly tombstoneLife?: number;
+  tombstoneLife?(): number;
 }
 
 interface Topic {
@@ -74,7 +74,7 @@ export class MemoryLog implements Log {
   }
 
   async tombstoneLife(): Promise<number> {
-    return this.#options.tombstoneLife ?? Infinity;
+    return this.#options.tombstoneLife?.() ?? Infinity;
   }
 
   read(topic: string, partition: number, from: number, wake: () => void): LogReader {

@@ -41,7 +41,7 @@ export class Sim {
     });
     this.log = new MemoryLog(this.world, {
       batch: 1 + dice.below(8),
-      tombstoneLife,
+      tombstoneLife: () => this.tombstoneLife,
       output: ({ topic, value, timestamp, destination }) => {
         const partition = this.log.topics.get(topic).partitions.indexOf(destination.partition);
         this.outputs.push({ output: topic.slice('sim.'.length), partition, timestamp, value: JSON.parse(value) });
@@ -51,7 +51,12 @@ export class Sim {
 
   site(process) {
     const { clock, log, store } = process;
-    const logger = { info() {}, warn: (message) => this.warnings.push(message) };
+    const warn = (message) => {
+      this.warnings.push(message);
+      // Tombstones live for only seconds here, so a rebuild can outlast them. This is what the warning advises.
+      if (/delete\.retention\.ms .* raise that/.test(message)) this.tombstoneLife *= 2;
+    };
+    const logger = { info() {}, warn };
     const uniqueId = () => `${++this.#ids}-${this.dice.below(256).toString(16).padStart(2, '0')}`;
     return { plan: this.plan, app: 'sim', clock, log, store, logger, topics: new Map(), tuning: this.tuning, uniqueId };
   }
