@@ -141,10 +141,10 @@ test('a time that cannot be read names its field, and a later field can settle t
   ]);
 });
 
-test('select gets numbers to do arithmetic on, and Dates for the fields that the schema names', async () => {
+test('select gets numbers to do arithmetic on, and Dates and BigInts for the fields that the schema names', async () => {
   const schema = z.object({ at: z.date(), id: z.bigint(), half: z.number(), year: z.number() });
-  const select = ({ value }) => ({ ...value, half: value.id / 2, year: value.at.getUTCFullYear() });
-  expect(await read({ schema, select }, `{"at":"${AT.toJSON()}","id":${BIG}}`)).toEqual([
+  const select = ({ value }) => ({ ...value, half: value.raw / 2, year: value.at.getUTCFullYear() });
+  expect(await read({ schema, select }, `{"at":"${AT.toJSON()}","id":${BIG},"raw":${BIG}}`)).toEqual([
     { at: AT, id: BIG, half: 2 ** 59, year: 2026 },
   ]);
 });
@@ -238,5 +238,59 @@ test('change data needs no schema, and what is no change is left as it is', asyn
   expect(await read({ format: debezium() }, update, { schema: null, payload: null }, { op: 'c', id: 1 })).toEqual([
     { op: 'update', row: { n: 2 }, before: { n: 1 }, at: AT, source: null },
     { op: 'c', id: 1 },
+  ]);
+});
+
+test('digits come back after select only for a number that it handed on unchanged', async () => {
+  const schema = z.object({ id: z.bigint(), next: z.bigint().optional() });
+  const record = `{"one":${BIG},"other":${BIG + 1n}}`;
+  const given = (select) => read({ schema, select: ({ value }) => select(value) }, record);
+  expect(await given(({ one, other }) => ({ id: other, next: one, half: one / 2 }))).toEqual([
+    { id: BIG + 1n, next: BIG },
+  ]);
+  expect(await given(({ one }) => ({ id: one, next: one + 1 }))).toEqual([
+    expect.stringMatching(/next: .* lost digits/),
+  ]);
+});
+
+test('where a number and text would both do, an integer is text only if a number would change it', async () => {
+  const schema = z.array(z.union([z.number(), z.string()]));
+  expect(await read({ schema }, `[100000000000000000000,${BIG}]`)).toEqual([[1e20, String(BIG)]]);
+});
+
+test('a nested field that coerces reads a day the same whatever came before, and is told of a wrong unit', async () => {
+  const schema = z.object({ a: z.object({ d: z.coerce.date() }) });
+  const days = ['01/03/2024', '13/03/2024', '01/03/2024', 1000 * AT].map((d) => ({ a: { d } }));
+  const [first, second, ...reasons] = await read({ schema }, ...days);
+  expect(second).toEqual(first);
+  expect(reasons).toEqual([expect.stringMatching(/^a\.d/), expect.stringMatching(/timeUnit/)]);
+});
+
+const tagged = (n) =>
+  z.discriminatedUnion('k', [z.object({ k: z.literal('b') }), z.object({ k: z.literal('a'), n, d: z.date() })]);
+
+test.each([
+  ['a field that coerces', tagged(z.coerce.number()), '5', 5],
+  ['a pattern with flags', tagged(z.string().regex(/^[a-z]+$/i)), 'AB', 'AB'],
+  ['a BigInt with a fallback', tagged(z.bigint().catch(0n)), null, 0n],
+  ['a BigInt constant', tagged(z.literal(5n)), 5, 5n],
+  ['a date or a BigInt', tagged(z.union([z.date(), z.bigint()])), '5', 5n],
+  ['a named part', tagged(z.object({ d: z.date() }).meta({ id: 'a/b' })), { d: AT }, { d: AT }],
+])('a Date is made beside %s', async (_name, schema, given, n) => {
+  expect(await read({ schema }, { k: 'a', n: given, d: AT })).toEqual([{ k: 'a', n, d: AT }]);
+});
+
+test('select may set the key of the record that it is given', async () => {
+  expect(await read({ select: (record) => (record.key ??= 'none') }, 1)).toEqual(['none']);
+});
+
+test('change data keeps a message, and a flattened row whose columns are named like an envelope', async () => {
+  const row = { id: 7, op: 'u', before: 'a', after: 'b' };
+  const message = { op: 'm', source: { connector: 'postgresql' }, message: { prefix: 'p', content: 'aGk=' } };
+  const decimal = { schema: { type: 'bytes', name: 'org.apache.kafka.connect.data.Decimal' }, payload: '12.50' };
+  expect(await read({ format: debezium() }, row, message, decimal)).toEqual([
+    row,
+    expect.objectContaining({ op: 'message', message: message.message }),
+    expect.stringContaining('not in base64'),
   ]);
 });

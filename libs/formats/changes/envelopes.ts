@@ -59,7 +59,10 @@ function typed(schema: ConnectSchema | undefined, value: unknown, field: string)
 
 function plainOf({ type, fields = [], items, keys, values }: ConnectSchema, value: unknown, path: string): unknown {
   const within = (step: unknown): string => (path === '' ? `${step}` : `${path}.${step}`);
-  if (type === 'bytes' && typeof value === 'string') return Buffer.from(value, 'base64');
+  if (type === 'bytes' && typeof value === 'string') {
+    if (/[^\w+/=\s-]/.test(value)) throw new Error(`${path || 'it'} is not in base64, as bytes must be`);
+    return Buffer.from(value, 'base64');
+  }
   if ((type === 'double' || type === 'float') && typeof value === 'bigint') return Number(value);
   if (type === 'array' && Array.isArray(value)) return value.map((item, at) => typed(items, item, within(at)));
   // A map whose keys are not text is a list of pairs here, and in Avro a list of records.
@@ -78,8 +81,8 @@ function plainOf({ type, fields = [], items, keys, values }: ConnectSchema, valu
 function changeOf(payload: unknown): unknown {
   if (!isRecord(payload) || !OPERATIONS.has(payload.op)) return payload;
   const { before = null, after = null, source = null } = payload;
-  // A flattened row can have a column named op.
-  if (!('after' in payload || 'before' in payload || (isRecord(source) && 'connector' in source))) return payload;
+  // A flattened row can have columns with these names.
+  if (!(isRecord(after) || isRecord(before) || (isRecord(source) && 'connector' in source))) return payload;
   const op = OPERATIONS.get(payload.op);
   // The envelope's own time is when the connector read the change, which can be much later.
   const at = (source as Fields | null)?.ts_ms || payload.ts_ms;
@@ -89,5 +92,6 @@ function changeOf(payload: unknown): unknown {
     before,
     at: typeof at === 'number' ? new Date(at) : null,
     source,
+    ...(op === 'message' && { message: payload.message }),
   };
 }

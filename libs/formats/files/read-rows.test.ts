@@ -101,6 +101,9 @@ test.each([
   'Þórður',
   '¿Qué?',
   'Nº 5, 3 m²',
+  'Rua Augusta nºA',
+  '“yes”—he said',
+  'MªJosé',
 ])('%s is taken for Windows-1252', async (note) => {
   expect((await read(iconv.encode(CLEAN.replace('café', `"${note}"`), 'windows-1252')))[0].note).toBe(note);
 });

@@ -6,7 +6,7 @@
 const LETTERS = 'A-Za-zÀ-ÖØ-öø-ÿŠšŒœŽžŸ';
 const EITHER_END = '–—…•·°×÷±µ€©\u00a0';
 const FORM = new RegExp(
-  `^[${EITHER_END}“‘„«‹»¡¿£¥¢§]{0,3}(?:[${LETTERS}]+(?:[${EITHER_END}’´\u00ad]{1,2}[${LETTERS}]+)*)?[${EITHER_END}”’“»›«®™ªº²³¹¼½¾‰´]{0,3}$`,
+  `^[${EITHER_END}“‘„«‹»¡¿£¥¢§]{0,3}(?:[${LETTERS}]+(?:[${EITHER_END}’´”ªº®™\u00ad]{1,3}[${LETTERS}]+)*)?[${EITHER_END}”’“»›«®™ªº²³¹¼½¾‰´]{0,3}$`,
 );
 const WORD = new RegExp(`[${LETTERS}]+`, 'g');
 const ODD_WORD = /^[^A-Za-z]{2,}$|[^A-Za-z]{4}|\p{Ll}(?![A-Z])\p{Lu}|\p{Lu}{2}(?![a-zß])\p{Ll}/u;

@@ -16,7 +16,13 @@ const regExp = Object.assign(
     try {
       return new RegExp(pattern, flags);
     } catch {
-      return new RegExp(pattern);
+      // Outside Unicode mode, \p is the letter p, and the pattern would be another.
+      if (!/\\p\{/i.test(pattern)) return new RegExp(pattern);
+      const inHex = (sign: string): string => `\\x${sign.charCodeAt(0).toString(16)}`;
+      return new RegExp(
+        pattern.replace(/\\([ -/:-@[-`{-~])/g, (_escape, sign) => inHex(sign)),
+        flags,
+      );
     }
   },
   { code: 'new RegExp' },
@@ -36,11 +42,18 @@ function isMultiple(factor: number, value: number): boolean {
   return part !== 0n && whole % part === 0n;
 }
 
+function withoutBareUrns(part: unknown): unknown {
+  if (typeof part !== 'object' || part === null) return part;
+  for (const [name, held] of Object.entries(part)) {
+    if (/^\$?id$/.test(name) && typeof held === 'string' && /^urn:[^:]*$/.test(held)) delete (part as Fields)[name];
+    else if (name !== 'const' && name !== 'enum') withoutBareUrns(held);
+  }
+  return part;
+}
+
 function compile({ text, imports }: Schema): ValidateFunction {
   // Java takes any id, and ajv fails on a URN that has no namespace.
-  const schema = JSON.parse(text, (name, held) =>
-    /^\$?id$/.test(name) && typeof held === 'string' && /^urn:[^:]*$/.test(held) ? undefined : held,
-  );
+  const schema = withoutBareUrns(JSON.parse(text)) as Fields & { $schema: string };
   const drafts = [
     [/2020-12/, Ajv2020],
     [/2019-09/, Ajv2019],

@@ -54,12 +54,28 @@ export function below(choice: Choice | undefined, step: Step): Expected | undefi
   return choice?.fields.get(step) ?? choice?.rest;
 }
 
-/** The first choice that takes the value as it is, or else the first that takes it once it is converted. */
+/**
+ * The first choice that takes the value as it is, or else the first that takes it once it is converted. A schema can take
+ * more than its description says, so failing those it is the first whose constants the value has.
+ */
 export function choose({ choices }: Expected, value: unknown): Choice | undefined {
   if (choices.length === 1) return choices[0];
   const possible = choices.filter((choice) => hasType(choice, value, true));
   if (possible.length <= 1) return possible[0];
-  return possible.find((choice) => fits(choice, value, false)) ?? possible.find((choice) => fits(choice, value, true));
+  return (
+    possible.find((choice) => fits(choice, value, false)) ??
+    possible.find((choice) => fits(choice, value, true)) ??
+    possible.find((choice) => hasConstants(choice, value))
+  );
+}
+
+function hasConstants({ fields }: Choice, value: unknown): boolean {
+  const fixed = [...fields].filter(([, { choices }]) => choices.every(({ constant }) => constant));
+  return (
+    isContainer(value) &&
+    fixed.length > 0 &&
+    fixed.every(([step, { choices }]) => choices.some(({ allows }) => allows(value[step])))
+  );
 }
 
 function hasType({ type }: Choice, value: unknown, converting: boolean): boolean {
@@ -67,6 +83,7 @@ function hasType({ type }: Choice, value: unknown, converting: boolean): boolean
   if (type === undefined || type === found || (type === 'integer' && Number.isInteger(value))) return true;
   if (type === 'bigint' && converting)
     return /^-?\d+$/.test(found === 'string' || found === 'number' ? String(value) : '');
+  if (type === 'date' && found === 'string' && /^-?\d+$/.test(value as string)) return false;
   return converting && CONVERSIONS[found]?.includes(type) === true;
 }
 

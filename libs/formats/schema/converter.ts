@@ -3,6 +3,8 @@ import { parseTime } from '../times.js';
 import { below, changed, choose, isContainer, type Step, stepsInto } from './choose.js';
 import type { Choice, Expected } from './expected.js';
 
+const DAY_AND_MONTH = /^\s*\d\d?[/.-]\d\d?[/.-]/;
+
 export interface ConverterNeeds {
   readonly conventions: Conventions;
   /** The Date that a number stands for. */
@@ -13,6 +15,8 @@ export interface ConverterNeeds {
 
 /** JSON has no Date or BigInt. This makes them wherever the schema wants one and would not take what is there. */
 export class Converter {
+  /** The record's own fields that can only be a Date or a BigInt, if they are not null. */
+  readonly topTypes = new Map<Step, string>();
   readonly #root: Expected;
   readonly #needs: ConverterNeeds;
   readonly #path: Step[] = [];
@@ -23,6 +27,10 @@ export class Converter {
   constructor(root: Expected, needs: ConverterNeeds) {
     this.#root = root;
     this.#needs = needs;
+    for (const [step, { choices }] of root.choices.length === 1 ? root.choices[0].fields : []) {
+      const [only, other] = choices.filter(({ type }) => type !== 'null');
+      if (other === undefined && (only?.type === 'date' || only?.type === 'bigint')) this.topTypes.set(step, only.type);
+    }
   }
 
   /** Throws, with the field, for what cannot be converted. `selected` says that the value is what `select` built. */
@@ -41,13 +49,11 @@ export class Converter {
    * a field for the schema, get a record in JSON.
    */
   convertTop(value: unknown): unknown {
-    const [{ fields }, other] = this.#root.choices;
-    if (other !== undefined || !isContainer(value)) return value;
-    return changed(value, fields.keys(), (held, step) => {
-      const [only, ...others] = (fields.get(step) as Expected).choices.filter(({ type }) => type !== 'null');
+    if (!isContainer(value)) return value;
+    return changed(value, this.topTypes.keys(), (held, step) => {
       this.#path.splice(0, Infinity, step);
       try {
-        return others.length > 0 ? held : this.#leaf(only?.type, held);
+        return this.#leaf(this.topTypes.get(step), held);
       } catch {
         return held;
       }
@@ -72,10 +78,13 @@ export class Converter {
 
   #field({ type, manner }: Choice, value: unknown, strict: number): unknown {
     const path = this.#path;
+    const guesses = strict < 0 || (manner === 'coerces' && path.length > strict);
+    // Its reading must not change with what other records have shown of the order of day and month.
+    if (guesses && typeof value === 'string' && DAY_AND_MONTH.test(value)) return value;
     try {
       return this.#leaf(type, value);
     } catch (error) {
-      if (strict < 0 || (manner === 'coerces' && path.length > strict)) return value;
+      if (guesses && (strict < 0 || type !== 'date' || typeof value === 'string')) return value;
       if (path.length > 0) (error as Error).message = `${path.join('.')}: ${(error as Error).message}`;
       if (!(error instanceof Ambiguous)) throw error;
       this.#ambiguous ??= error;

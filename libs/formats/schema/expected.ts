@@ -8,6 +8,7 @@ export interface Choice {
   readonly format: string | undefined;
   /** Whether a value of that type is one of the constants, and has the pattern. */
   allows(value: unknown): boolean;
+  readonly constant: boolean;
   readonly fields: ReadonlyMap<string | number, Expected>;
   readonly required: readonly string[];
   /** Of the fields or items that `fields` lacks. */
@@ -29,6 +30,7 @@ interface JsonSchema {
   format?: string;
   pattern?: string;
   const?: unknown;
+  default?: unknown;
   enum?: unknown[];
   anyOf?: JsonSchema[];
   oneOf?: JsonSchema[];
@@ -54,6 +56,13 @@ const ZOD_OPTIONS = {
   override({ zodSchema, jsonSchema }: { zodSchema: ZodType; jsonSchema: JsonSchema }): void {
     const { def } = zodSchema._zod;
     if (def.type === 'date' || def.type === 'bigint') jsonSchema.type = def.type;
+    if (def.type === 'literal' && def.values?.every((value) => typeof value === 'bigint')) {
+      jsonSchema.type = 'bigint';
+      delete jsonSchema.const;
+      delete jsonSchema.enum;
+    }
+    // zod copies the description through JSON, which fails on a BigInt.
+    delete jsonSchema.default;
     if (def.coerce || def.type === 'catch') jsonSchema.manner ??= 'coerces';
     if (def.in?._zod.def.type === 'transform') jsonSchema.manner = 'prepares';
   },
@@ -90,6 +99,7 @@ function translate(root: JsonSchema, stripsUnknown: boolean): Expected {
       type: schema.type as string | undefined,
       format: schema.format,
       allows: allowed(schema),
+      constant: 'const' in schema || schema.enum !== undefined,
       fields: new Map(named.map(([name, field]): [string | number, Expected] => [name, expectedOf(field)])),
       required: schema.required ?? [],
       rest: typeof rest === 'object' ? expectedOf(rest) : undefined,
@@ -119,12 +129,16 @@ function alternatives(schema: JsonSchema, root: JsonSchema, following: readonly 
   const within = (part: JsonSchema): JsonSchema[] =>
     alternatives(part, root, [...following, schema]).map((each) => ({ ...each, manner: schema.manner ?? each.manner }));
   const { $ref, allOf, type } = schema;
-  if ($ref !== undefined) return within($ref === '#' ? root : (root.$defs?.[$ref.split('/').pop() as string] ?? {}));
+  if ($ref !== undefined) return within($ref === '#' ? root : (root.$defs?.[definitionOf($ref)] ?? {}));
   const union = schema.anyOf ?? schema.oneOf;
   if (union !== undefined) return union.flatMap(within);
   if (allOf !== undefined)
     return allOf.map(within).reduce((all, next) => all.flatMap((a) => next.map((b) => both(a, b))), [{}]);
   return Array.isArray(type) ? type.map((one) => ({ ...schema, type: one })) : [schema];
+}
+
+function definitionOf(reference: string): string {
+  return reference.replace('#/$defs/', '').replaceAll('~1', '/').replaceAll('~0', '~');
 }
 
 function both(a: JsonSchema, b: JsonSchema): JsonSchema {

@@ -13,7 +13,7 @@ import { TOMBSTONE } from '../../formats/codec.js';
 import { Converter, type ConverterNeeds } from '../../formats/schema/converter.js';
 import { type Expected, expectedBy } from '../../formats/schema/expected.js';
 import { WideIntegers } from '../../formats/schema/integers.js';
-import { exactly, Wide } from '../../formats/wide.js';
+import { Wide } from '../../formats/wide.js';
 import { copy } from '../../values/copy.js';
 import type { Arrival, Feed } from './feed.js';
 import { validate } from './validate.js';
@@ -105,12 +105,17 @@ export class Preparer {
   #selected(arrival: Arrival): unknown {
     let integers: WideIntegers | undefined;
     const built = this.#build(arrival, (decoded, part) => {
-      if (decoded instanceof Wide) integers ??= new WideIntegers(this.#expected, this.#exact);
+      if (decoded instanceof Wide)
+        integers ??= new WideIntegers(
+          this.#expected,
+          this.#exact,
+          this.#convertsTop ? this.#converter?.topTypes : undefined,
+        );
       return integers ? integers.forSelect(decoded, part) : decoded;
     });
     if (integers === undefined) return this.#checked(built, true);
     const value = this.#checked(
-      integers.afterSelect(built, () => this.#build(arrival, exactly)),
+      integers.afterSelect(built, (give) => this.#build(arrival, give)),
       true,
     );
     this.#needs.rounded(integers.rounded);
@@ -124,6 +129,9 @@ export class Preparer {
       get key(): unknown {
         key ??= { decoded: give(keyOf(arrival), 'key') };
         return key.decoded;
+      },
+      set key(decoded: unknown) {
+        key = { decoded };
       },
       value: value === TOMBSTONE ? null : this.#top(give(value, 'value')),
       headers: arrival.headers(),

@@ -28,8 +28,11 @@ export function readMessage(type: Type, bytes: Buffer): unknown {
 
 function fromMessage(type: Type, message: object): unknown {
   const fields = message as Fields;
-  if (type.fullName === TIMESTAMP)
-    return new Date(Number(fields.seconds) * 1000 + Math.floor(Number(fields.nanos) / 1e6));
+  if (type.fullName === TIMESTAMP) {
+    const date = new Date(Number(fields.seconds) * 1000 + Math.floor(Number(fields.nanos) / 1e6));
+    if (Number.isNaN(date.getTime())) throw new Error(`a Timestamp of ${fields.seconds} seconds is beyond any date`);
+    return date;
+  }
   if (type.options?.[AS_DECIMAL]) return decimalText(fields.value as Uint8Array, fields.scale as number);
   const present = (field: Field): boolean =>
     Object.hasOwn(fields, field.name) ||
