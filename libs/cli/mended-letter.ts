@@ -5,11 +5,25 @@ import { type DeadLetter, MAX_TEXT } from '../runtime/source/dead-letter.js';
 
 type Mended = DeadLetter & { value?: unknown; valueHex?: string };
 
+/** Reads the letters of `stage`. In a source, several calls can fail for one record, which is still sent only once. */
+export function letterReader(stage: string, isSource: boolean): (line: unknown) => GivenRecord | undefined {
+  const sent = new Set<string>();
+  return (line) => {
+    const record = mendedRecord(line, stage, isSource);
+    if (record === undefined || !isSource) return record;
+    const { origin, call } = line as Mended;
+    if (call === undefined) return record;
+    if (sent.has(origin)) return undefined;
+    sent.add(origin);
+    return record;
+  };
+}
+
 /**
  * The record in a dead letter of `stage`, or undefined for another's. It is mended by editing `text`, or by adding a
  * `value`. Only a source's letters have the key, headers and timestamp of a Kafka record.
  */
-export function mendedRecord(line: unknown, stage: string, isSource: boolean): GivenRecord | undefined {
+function mendedRecord(line: unknown, stage: string, isSource: boolean): GivenRecord | undefined {
   const letter = line as Mended | null;
   if (typeof letter?.source !== 'string' || typeof letter.bytes !== 'string')
     throw new Error('it is not a dead letter');

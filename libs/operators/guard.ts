@@ -77,7 +77,7 @@ export class Guard implements Emitter {
   }
 
   side(tag: string, value: unknown, timestamp: number): void {
-    this.#emit(tag, value, timestamp);
+    this.#emit(String(tag), value, timestamp);
   }
 
   watermark(time: number): void {

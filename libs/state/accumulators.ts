@@ -12,10 +12,12 @@ export function accumulate(aggregate: AnyAggregate, accumulator: unknown, value:
     return returned(
       aggregate.add(accumulator === undefined ? copy(synchronous(aggregate.create())) : accumulator, value),
     );
-  undo.note(undo.accumulators.keepForAdd(aggregate, accumulator, value));
-  const result = returned(aggregate.add(accumulator, value));
-  undo.accumulators.added(accumulator, result);
-  return result;
+  return returned(undo.fold((sum, each) => aggregate.add(sum, each), accumulator, value));
+}
+
+/** Throws if `add` does on `value` alone. A record that is stored and added later is thus refused as it arrives. */
+export function tryAlone(aggregate: AnyAggregate, value: unknown): void {
+  accumulate(aggregate, undefined, copy(value));
 }
 
 /** Joins an accumulator, which may be kept, to another or to none. */
@@ -23,9 +25,9 @@ export function merged(aggregate: AnyAggregate | undefined, held: unknown, accum
   if (aggregate?.merge === undefined)
     throw new JobError('Partial results are still held or on their way, so the aggregate must keep its merge.');
   if (held === undefined) return accumulator;
-  if (undo !== undefined)
-    for (const each of [held, accumulator].filter(isObject)) undo.note(undo.accumulators.keep(each));
-  return returned(aggregate.merge(held, accumulator));
+  if (undo !== undefined && isObject(accumulator)) undo.keep(accumulator);
+  if (undo === undefined || !isObject(held)) return returned(aggregate.merge(held, accumulator));
+  return returned(undo.fold((sum, other) => aggregate.merge?.(sum, other), held, accumulator));
 }
 
 function isObject(value: unknown): value is object {

@@ -122,13 +122,16 @@ export class Cell {
   #migrate(key: KeyState, version: number): void {
     const old = this.#nameAt(version);
     if (key.get(old) === undefined) return;
-    const migrated = (value: unknown): unknown => copy(synchronous(this.spec.migrate?.(value, version)));
+    const migrated = (value: unknown): unknown => copy(synchronous(this.spec.migrate?.(copy(value), version)));
     const convert = (stored: unknown): unknown =>
       this.spec.ttl === undefined ? migrated(stored) : [migrated((stored as Stamped)[0]), (stored as Stamped)[1]];
+    const isLive = (stored: unknown): boolean => this.spec.ttl === undefined || this.unstamp(stored) !== undefined;
     if (this.spec.kind === 'list') {
-      for (const item of key.list(old, undefined)?.toArray() ?? []) key.append(this.name, undefined, convert(item));
+      for (const item of key.list(old, undefined)?.toArray() ?? [])
+        if (isLive(item)) key.append(this.name, undefined, convert(item));
     } else {
-      for (const id of this.#ids(key, old)) key.write(this.name, id, convert(key.read(old, id)));
+      for (const id of this.#ids(key, old))
+        if (isLive(key.read(old, id))) key.write(this.name, id, convert(key.read(old, id)));
     }
     key.remove(old, undefined);
   }

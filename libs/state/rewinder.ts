@@ -2,15 +2,17 @@
  * Puts back an accumulator that `add` or `merge` has changed in place. Copying a large one before each `add` would make
  * a window quadratic, so it is copied now and then, and the values since are added to that copy again when it is needed.
  */
-import type { AnyAggregate } from '../api/aggregate.js';
 import { copy, kindOf } from '../values/copy.js';
 import { sizeOf } from '../values/size.js';
 
 const SMALL_BYTES = 1024;
 
+/** An aggregate's `add` or `merge`. */
+export type Fold = (accumulator: unknown, value: unknown) => unknown;
+
 interface Trail {
   readonly base: object;
-  readonly added: unknown[];
+  readonly added: [fold: Fold, value: unknown][];
   /** How many more bytes of values it takes, which keeps it within the size of `base`. */
   room: number;
 }
@@ -28,8 +30,19 @@ export class Rewinder {
     };
   }
 
-  /** The same before `value` is added. Call `added` afterwards. */
-  keepForAdd(aggregate: AnyAggregate, accumulator: object, value: unknown): () => void {
+  /** Folds `value` into `accumulator`, and first gives `note` what takes that back. */
+  fold(fold: Fold, accumulator: object, value: unknown, note: (step: () => void) => void): unknown {
+    note(this.#keepFor(fold, accumulator, value));
+    const trail = this.#trails.get(accumulator);
+    // If the fold throws and the caller goes on, the trail no longer leads to the accumulator.
+    this.#trails.delete(accumulator);
+    const result = fold(accumulator, value);
+    // It may be a new object that shares the large parts of the old.
+    if (trail !== undefined && typeof result === 'object' && result !== null) this.#trails.set(result, trail);
+    return result;
+  }
+
+  #keepFor(fold: Fold, accumulator: object, value: unknown): () => void {
     let trail = this.#trails.get(accumulator);
     if (trail === undefined || trail.room <= 0) {
       const room = sizeOf(accumulator, 0);
@@ -38,21 +51,13 @@ export class Rewinder {
       this.#trails.set(accumulator, trail);
     }
     const { base, added } = trail;
-    const earlier = added.push(copy(value)) - 1;
+    const earlier = added.push([fold, copy(value)]) - 1;
     trail.room -= 16 + sizeOf(value, 0);
     return () => {
       this.#trails.delete(accumulator);
-      const again = added.slice(0, earlier).reduce((sum, each) => aggregate.add(sum, copy(each)), copy(base));
+      const again = added.slice(0, earlier).reduce<unknown>((sum, [step, each]) => step(sum, copy(each)), copy(base));
       refill(accumulator, again as object);
     };
-  }
-
-  /** `add` may return a new object that shares the large parts of the old. */
-  added(accumulator: object, result: unknown): void {
-    const trail = result === accumulator ? undefined : this.#trails.get(accumulator);
-    if (trail === undefined || typeof result !== 'object' || result === null) return;
-    this.#trails.delete(accumulator);
-    this.#trails.set(result, trail);
   }
 }
 
@@ -66,7 +71,13 @@ function refill(target: object, source: object): void {
     collection.clear();
     for (const [key, value] of (source as typeof collection).entries())
       'set' in collection ? collection.set(key, value) : collection.add(value);
-  } else if (!Object.isFrozen(target)) {
+  } else if (!Object.isExtensible(target)) {
+    for (const [name, held] of Object.entries(target)) {
+      const before = (source as Record<string, unknown>)[name];
+      if (!Reflect.set(target, name, before) && typeof held === 'object' && held !== null)
+        refill(held, before as object);
+    }
+  } else {
     for (const name of Object.keys(target)) Reflect.deleteProperty(target, name);
     Object.defineProperties(target, Object.getOwnPropertyDescriptors(source));
   }

@@ -1,5 +1,5 @@
 import type { KeyId } from '../values/key.js';
-import { Rewinder } from './rewinder.js';
+import { type Fold, Rewinder } from './rewinder.js';
 import type { Table } from './table.js';
 
 /** Up to this size, working out a table's order afresh is cheaper than keeping it. */
@@ -9,7 +9,7 @@ type Ranks = Map<KeyId, number>;
 
 /** The steps that take back what a call has done to a key. Noting a change costs the same however large the key is. */
 export class Undo {
-  readonly accumulators = new Rewinder();
+  readonly #accumulators = new Rewinder();
   readonly #steps: (() => void)[] = [];
   /** The order of the tables that have had an entry removed, since putting one back would put it last. */
   readonly #ranks = new WeakMap<Table, Ranks>();
@@ -23,6 +23,16 @@ export class Undo {
 
   note(step: () => void): void {
     this.#steps.push(step);
+  }
+
+  /** Call before an accumulator is handed to something that may change it. */
+  keep(accumulator: object): void {
+    this.note(this.#accumulators.keep(accumulator));
+  }
+
+  /** Folds `value` into `accumulator`, at a cost that does not grow with the accumulator. */
+  fold(fold: Fold, accumulator: object, value: unknown): unknown {
+    return this.#accumulators.fold(fold, accumulator, value, (step) => this.note(step));
   }
 
   /** Call before an entry is set. */

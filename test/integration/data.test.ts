@@ -60,7 +60,10 @@ test('with a process for each stage, poison is set aside once through a crash, a
   const mended = letters.map((letter) =>
     JSON.stringify({ ...letter, text: letter.text.replace('null', '"ana"').replace('-100', '100') }),
   );
-  const input = ['--input', `in=${scratchFile('dead.jsonl', mended.join('\n'))}`];
+  const input = [
+    '--input',
+    `in=${scratchFile('dead.jsonl', [mended.find((letter) => letter.includes('keyBy')), ...mended].join('\n'))}`,
+  ];
   await app.command('send', [...input, '--dead-letters']);
   await app.command('send', [...input, '--dead-letters', 'sum']);
   expect(await app.awaitOutput('out', 4)).toEqual([

@@ -278,3 +278,99 @@ test('many good records do not hide that every timer fails', async () => {
   );
   await expect(driver.end()).rejects.toThrow(/timer at \d+.*\nMore than 10%/);
 });
+
+const holding = (state) => (job) =>
+  job
+    .source('in')
+    .keyBy(() => 'k')
+    .process('hold', {
+      state: { held: valueState(state) },
+      processElement(n, ctx) {
+        const held = ctx.state.held.value();
+        if (held === undefined) ctx.state.held.update({ n });
+        else ctx.collect(held.n + positive(n));
+      },
+    })
+    .sink('out');
+
+test('a migration that changes its value in place is undone with the call', async () => {
+  const driver = await guarded(holding());
+  await driver.push('in', [5]);
+  const migrate = (held) => Object.assign(held, { n: 100 * held.n });
+  await driver.restart({ job: defineJob('poison', holding({ version: 2, migrate }), { onError: 'dead-letter' }) });
+  await driver.push('in', [-1, -1, 0]);
+  expect(driver.take('out')).toEqual([500]);
+});
+
+test('state that has expired is not migrated', async () => {
+  const driver = await guarded(holding({ ttl: 1000 }));
+  await driver.push('in', [-5]);
+  await driver.restart({
+    job: defineJob('poison', holding({ ttl: 1000, version: 2, migrate: ({ n }) => positive(n) })),
+  });
+  await driver.advanceClock(5000);
+  await driver.push('in', [1, 2]);
+  expect(driver.take('out')).toEqual([3]);
+});
+
+test('a count window that slides sets aside the record, and no window', async () => {
+  const driver = await guarded((job) => timed(job).countWindow(3, 1).aggregate('last', list).sink('out'));
+  await driver.push('in', [1, -2, 3, 4, 5]);
+  expect(driver.take('out')).toEqual([[1], [1, 3], [1, 3, 4], [3, 4, 5]]);
+  expect(letters(driver)).toEqual(['last record -2']);
+});
+
+test('windows that overlap many times do not hide that most records fail', async () => {
+  const driver = await guarded((job) => timed(job).window(sliding(100, 1)).aggregate('all', list).sink('out'));
+  const records = Array.from({ length: 400 }, (_, n) => (n % 5 === 0 ? n : -n));
+  await expect(driver.push('in', records)).rejects.toThrow('negative');
+});
+
+test('a window function that always throws stops the job within a dozen windows', async () => {
+  const fails = { process: () => positive(-1) };
+  const driver = await guarded((job) => timed(job).window(tumbling(1)).process('all', fails).sink('out'));
+  await expect(driver.push('in', [...Array(14).keys()])).rejects.toThrow('negative');
+});
+
+test('one record does not stop the job, however many calls it makes fail', async () => {
+  const driver = await guarded((job) =>
+    job
+      .source('in')
+      .flatMap((n) => Array(300).fill(n))
+      .map(positive)
+      .sink('out'),
+  );
+  await driver.push('in', [-1, 1, -1]);
+  expect([driver.take('out').length, letters(driver).length]).toEqual([300, 600]);
+  await expect(driver.push('in', [-1, -1])).rejects.toThrow('negative');
+});
+
+test.each([Object.seal, Object.freeze])('an add is undone in an accumulator that went through %o', async (lock) => {
+  const locked = { create: () => ({ all: [] }), add: (sum, n) => list.add(sum.all, n) && lock(sum) };
+  const driver = await guarded((job) => timed(job).window(tumbling(10)).aggregate('all', locked).sink('out'));
+  await driver.push('in', [1, -2, 3]);
+  await driver.end();
+  expect(driver.take('out')).toEqual([{ all: [1, 3] }]);
+});
+
+test('an add whose error was caught is not tried again when a later call is undone', async () => {
+  const checked = { create: () => Array(500).fill(0), add: (all, n) => all.push(positive(n)) && all };
+  const driver = await guarded((job) =>
+    timed(job)
+      .process('hold', {
+        state: { all: aggregatingState(checked) },
+        processElement(n, ctx) {
+          try {
+            ctx.state.all.add(n);
+          } catch {
+            return;
+          }
+          ctx.collect(ctx.state.all.get().slice(500));
+          if (n === 3) throw new Error('three');
+        },
+      })
+      .sink('out'),
+  );
+  await driver.push('in', [0, 1, -2, 3, 4]);
+  expect(driver.take('out').at(-1)).toEqual([0, 1, 4]);
+});

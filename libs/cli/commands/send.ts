@@ -12,7 +12,7 @@ import { randomId, sourceTopic } from '../../runtime/layout/names.js';
 import { codecsFor, connectKafka } from '../cluster/connect.js';
 import type { InputFlags, KafkaFlags, Named, RegistryFlags } from '../flags.js';
 import { checkNames, loadJob, stageNamed } from '../load-job.js';
-import { mendedRecord } from '../mended-letter.js';
+import { letterReader } from '../mended-letter.js';
 import { type OpenInput, openInput } from '../open-input.js';
 import { counted, plainLogger, say } from '../terminal.js';
 
@@ -34,9 +34,7 @@ export async function send(
     const stage = stageNamed(plan, name);
     const topic = sourceTopic(site, name);
     const letters = flags.deadLetters && stageNamed(plan, flags.deadLetters === true ? name : flags.deadLetters);
-    const recordOf = letters
-      ? (line: unknown) => mendedRecord(line, letters.name, letters.source !== undefined)
-      : undefined;
+    const recordOf = letters ? letterReader(letters.name, letters.source !== undefined) : undefined;
     const input = await openInput(stage, path, flags, recordOf);
     await createIfMissing(site.log, topic);
     const producer = await site.log.fence(`${site.app}.headrace.send.${randomId()}`);

@@ -1,6 +1,6 @@
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
-import { accumulate, merged, resultOf } from '../../state/accumulators.js';
+import { accumulate, merged, resultOf, tryAlone } from '../../state/accumulators.js';
 import { Items } from '../../state/items.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { copy } from '../../values/copy.js';
@@ -32,8 +32,9 @@ export class Contents {
       );
       return;
     }
+    const { keepLast, aggregate } = this.#spec;
+    if (aggregate !== undefined && key.undo !== undefined) tryAlone(aggregate, value);
     key.append(CONTENTS, place, value);
-    const { keepLast } = this.#spec;
     if (keepLast !== undefined) key.shift(CONTENTS, place, (key.list(CONTENTS, place)?.size ?? 0) - keepLast);
   }
 

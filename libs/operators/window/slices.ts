@@ -1,6 +1,6 @@
 import type { AnyAggregate } from '../../api/aggregate.js';
 import type { WindowSpec } from '../../api/specs.js';
-import { accumulate, merged, resultOf } from '../../state/accumulators.js';
+import { accumulate, merged, resultOf, tryAlone } from '../../state/accumulators.js';
 import { Items } from '../../state/items.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { copy } from '../../values/copy.js';
@@ -59,6 +59,7 @@ export class Slices {
       key.write(ACCUMULATORS, slice, accumulate(this.#aggregate, key.lend(ACCUMULATORS, slice), value, key.undo));
       return;
     }
+    if (this.#aggregate !== undefined && key.undo !== undefined) tryAlone(this.#aggregate, value);
     const [next, held] = this.#counts();
     key.append(RECORDS, slice, [next, value] satisfies Arrival);
     key.write(COUNTS, undefined, [next + 1, held + 1] satisfies Counts);

@@ -61,8 +61,8 @@ export class DeadLetters {
 
   addFailure(culprit: Culprit, { operator, kind, error, input }: FailedCall): void {
     const given = input === undefined ? undefined : shown(input);
-    const stack = (error as Error | undefined)?.stack;
-    const why = { reason: reasonOf(error), operator, call: kind, stack: typeof stack === 'string' ? stack : undefined };
+    const { reason, stack } = described(error);
+    const why = { reason, operator, call: kind, stack };
     this.#needs.stats.failedCalls++;
     this.#add(culprit, culprit.record ? { ...why, input: given } : why, Buffer.from(given ?? ''));
   }
@@ -103,6 +103,12 @@ function shown(value: unknown): string {
   }
 }
 
-function reasonOf(error: unknown): string {
-  return error instanceof Error || typeof error === 'string' ? String(messageOf(error)) : inspect(error);
+function described(error: unknown): { reason: string; stack?: string } {
+  try {
+    const stack = (error as Error | undefined)?.stack;
+    const reason = error instanceof Error || typeof error === 'string' ? String(messageOf(error)) : inspect(error);
+    return { reason, stack: typeof stack === 'string' ? stack : undefined };
+  } catch {
+    return { reason: 'it threw something that cannot be shown' };
+  }
 }

@@ -42,7 +42,12 @@ export class Chain {
     const restored = checkpoint?.generators ?? [];
     const { maxErrorShare } = env.deployment.plan;
     this.failures = new FailedCalls(
-      { maxErrorShare, deadLetters: env.deadLetters, culprit: this.#culprit },
+      {
+        maxErrorShare,
+        deadLetters: env.deadLetters,
+        culprit: this.#culprit,
+        turn: () => env.stats.recordsIn + env.stats.timersFired,
+      },
       checkpoint?.failuresLeft,
     );
     const assigners = stepsOf(env.stage.root).filter(({ node }) => node.spec.kind === 'watermarks');

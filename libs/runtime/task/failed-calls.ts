@@ -1,12 +1,14 @@
 import { blame, OperatorError } from '../../errors/operator-error.js';
 import type { CallKind, Setbacks } from '../../operators/guard.js';
 import type { Culprit, DeadLetters } from '../source/dead-letters.js';
-import { FailureBudget } from './failure-budget.js';
+import { FailureBudget, FIRST_WINDOWS } from './failure-budget.js';
 
 export interface FailedCallsNeeds {
   readonly maxErrorShare: number;
   readonly deadLetters: Pick<DeadLetters, 'addFailure'>;
   culprit(): Culprit;
+  /** Changes with each record and timer that the task takes up. */
+  turn(): number;
 }
 
 /** Turns a task's failed calls into dead letters, for as long as they are few. */
@@ -26,7 +28,7 @@ export class FailedCalls {
   }
 
   of(operator: string): Setbacks {
-    const { maxErrorShare, deadLetters, culprit } = this.#needs;
+    const { maxErrorShare, deadLetters, culprit, turn } = this.#needs;
     const budgets = new Map<CallKind, FailureBudget>();
     // Operators without a name of their own can share one.
     let id = operator;
@@ -35,7 +37,10 @@ export class FailedCalls {
     const budgetOf = (kind: CallKind): FailureBudget => {
       let budget = budgets.get(kind);
       if (budget === undefined) {
-        budget = new FailureBudget(maxErrorShare, this.#restored[`${id}/${kind}`]);
+        budget = new FailureBudget(
+          maxErrorShare,
+          this.#restored[`${id}/${kind}`] ?? (kind === 'window' ? FIRST_WINDOWS : undefined),
+        );
         budgets.set(kind, budget);
       }
       return budget;
@@ -44,7 +49,7 @@ export class FailedCalls {
       passed: (kind) => budgetOf(kind).passed(),
       failed(kind, thrown, input) {
         const { operator: name, cause: error } = blame(operator, thrown);
-        if (!budgetOf(kind).failed()) throw tooMany(name, maxErrorShare, error);
+        if (!budgetOf(kind).failed(turn())) throw tooMany(name, maxErrorShare, error);
         deadLetters.addFailure(culprit(), { operator: name, kind, error, input });
       },
     };
@@ -61,7 +66,8 @@ export class FailedCalls {
 
 function tooMany(operator: string, share: number, error: unknown): OperatorError {
   const wayOut =
-    `More than ${Number((100 * share).toPrecision(6))}% of its calls fail, so the fault is probably in the code. ` +
+    `More than ${Number((100 * share).toPrecision(6))}% of its recent calls have failed, also counting those before a restart, ` +
+    'so the fault is probably in the code. ' +
     'Mend that, or raise --max-error-share.';
   return Object.assign(new OperatorError(operator, error), { wayOut });
 }

@@ -4,12 +4,15 @@
  */
 
 const FIRST_FAILURES = 100;
+/** A window that fails takes all its records with it. */
+export const FIRST_WINDOWS = 10;
 const REMEMBERED_CALLS = 10_000;
 
 export class FailureBudget {
   readonly #share: number;
   readonly #most: number;
   #left: number;
+  #failedAt: number | undefined;
 
   /** `left` comes from the checkpoint, or a job that is restarted at each stop would drain its input bit by bit. */
   constructor(share: number, left: number = FIRST_FAILURES) {
@@ -26,9 +29,15 @@ export class FailureBudget {
     this.#left = Math.min(this.#left + this.#share, this.#most);
   }
 
-  /** False if this failure is one too many. */
-  failed(): boolean {
-    this.#left += this.#share - 1;
-    return this.#left >= 0;
+  /**
+   * False if this failure is one too many. `turn` tells the task's records and timers apart: one of them can cause any
+   * number of calls, and must not stop the job by itself.
+   */
+  failed(turn: number): boolean {
+    const left = this.#left + this.#share - 1;
+    if (left < 0 && turn !== this.#failedAt) return false;
+    this.#left = Math.max(left, 0);
+    this.#failedAt = turn;
+    return true;
   }
 }
