@@ -36,10 +36,10 @@ export function withAllDigits(text: string, value: unknown): unknown {
   if (!mayBeWide(text)) return value;
   let found = false;
   const quoted = text.replace(TOKEN, (token, fraction) => {
-    if (token[0] === '"' || fraction !== undefined || Number.isSafeInteger(Number(token))) return token;
+    if (token[0] === '"' || !/^(\.0+)?$/.test(fraction ?? '') || Number.isSafeInteger(Number(token))) return token;
     if (token.length > MAX_DIGITS) throw new Error(`it has an integer of more than ${MAX_DIGITS} digits`);
     found = true;
-    return `"${token}"`;
+    return `"${token.split('.')[0]}"`;
   });
   return found ? new Wide(widened(value, JSON.parse(quoted))) : value;
 }

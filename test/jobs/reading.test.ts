@@ -294,3 +294,7 @@ test('change data keeps a message, and a flattened row whose columns are named l
     expect.stringContaining('not in base64'),
   ]);
 });
+
+test('a large integer that is written with a point keeps its digits too', async () => {
+  expect(await read({ bigints: true }, `[${BIG}.0,-${BIG}.00,${BIG}.5,2.0]`)).toEqual([[BIG, -BIG, 2 ** 60, 2]]);
+});

@@ -81,7 +81,7 @@ export class CellReader {
       case 'integer':
         return this.#kept(numberOf(plain()));
       case 'bigint':
-        return BigInt(plain());
+        return BigInt(plain().replace(/\.0*$/, ''));
       case 'json':
         return this.#kept(parseJson(cell));
       case 'boolean':
@@ -119,7 +119,7 @@ export class CellReader {
 
 function numberOf(plain: string): number | Wide {
   const number = Number(plain);
-  return Math.abs(number) > Number.MAX_SAFE_INTEGER && /^[+-]?\d{1,1000}$/.test(plain)
-    ? new Wide(BigInt(plain))
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER && /^[+-]?\d{1,1000}(\.0*)?$/.test(plain)
+    ? new Wide(BigInt(plain.split('.')[0]))
     : number;
 }
