@@ -226,7 +226,7 @@ export function topicFlags(): Option[] {
 export function partitionsFlag(): Option {
   return flag(
     '--partitions <N>',
-    `partitions of new topics, at the first start (default: ${DEFAULT_PARTITIONS})`,
+    `tasks of each stage and partitions of new topics, at the first start (default: ${DEFAULT_PARTITIONS})`,
     count,
   ).helpGroup('Cluster:');
 }

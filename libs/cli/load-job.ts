@@ -68,6 +68,6 @@ export function stageNamed(plan: Plan, name: string): Stage {
 export function stageCounts(plan: Plan, scale: Readonly<Record<string, string>> = {}): Map<string, number> {
   const counts = new Map(Object.entries(scale).map(([name, text]) => [stageNamed(plan, name).name, Number(text)]));
   if ([...counts.values()].some((count) => !(Number.isInteger(count) && count > 0)))
-    throw new JobError('Each count of --scale must be a whole number from 1.');
+    throw new JobError("A stage's count must be a whole number from 1.");
   return counts;
 }

@@ -137,6 +137,7 @@ export function buildProgram(): Command {
 
   command('apply', 'check that a job fits what is deployed and set its partition counts, as the Helm hook does', [
     scale(),
+    flag('--at-least <STAGE=N>', "raise a stage's count to this, if it is lower", named),
     ...siteFlags(),
     ...firstStartFlags(),
     ...topicFlags(),

@@ -36,7 +36,7 @@ export class RowTrial {
     this.#records = new GivenRecords(origin, Date);
     this.#preparer = new Preparer(source, {
       source: stage.name,
-      partition: 0,
+      partition: () => 0,
       conventions,
       dateOf: (count, field) => quiet.dateOf(count, field),
       read: (text, time, step) => this.#read.push({ text, time, step }),

@@ -3,6 +3,8 @@ export interface Claim {
   readonly topic: string;
   /** How many partitions the member believes there are. */
   readonly partitions: number;
+  /** How many of the topic's own those stand for, if that is more. */
+  readonly spreadOver?: number;
   readonly owned: readonly number[];
 }
 

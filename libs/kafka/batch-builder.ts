@@ -1,5 +1,6 @@
 import { crc32c } from '@node-rs/crc32';
 import type { Bytes, Headers } from '../ports/log.js';
+import { ByteReader } from '../values/byte-reader.js';
 import { ByteWriter, putVarint, toZigzag } from '../values/byte-writer.js';
 import { At, Attribute, MAGIC } from './batch-format.js';
 import type { Compressor } from './compression.js';
@@ -55,6 +56,23 @@ export class BatchBuilder {
     writeField(writer, value, valueSize);
     if (headers === NO_HEADERS) writer.int8(0);
     else writer.raw(headers);
+  }
+
+  /** Appends the records of `other`. Each has its place and time relative to its batch, so those are written anew. */
+  absorb(other: BatchBuilder): void {
+    const reader = new ByteReader(other.#writer.bytes, At.records, other.size);
+    const writer = this.#writer;
+    this.#maxTimestamp = Math.max(this.#maxTimestamp, other.#maxTimestamp);
+    while (reader.remaining > 0) {
+      const length = reader.zigzag();
+      const end = reader.skip(1) + length;
+      const delta = toZigzag(other.#baseTimestamp + reader.zigzag() - this.#baseTimestamp);
+      reader.zigzag();
+      const index = 2 * this.count++;
+      const rest = reader.raw(end - reader.at);
+      writer.varint(2 * (1 + varintSize(delta) + varintSize(index) + rest.length)).int8(0);
+      writer.varint(delta).varint(index).raw(rest);
+    }
   }
 
   finish({ producerId, epoch, sequence, compression }: BatchStamp): Buffer {

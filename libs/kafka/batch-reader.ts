@@ -79,8 +79,8 @@ export class Batch {
   }
 }
 
-/** The whole batches in a fetch reply. The broker may cut the last one short. */
-export function splitBatches(bytes: Buffer): Batch[] {
+/** The whole batches in a fetch reply. The broker may cut the last one short, but not the `first` of a reply. */
+export function splitBatches(bytes: Buffer, first = true): Batch[] {
   const batches: Batch[] = [];
   for (let at = 0; at + At.leaderEpoch <= bytes.length; ) {
     const end = at + At.leaderEpoch + bytes.readInt32BE(at + At.length);
@@ -89,7 +89,8 @@ export function splitBatches(bytes: Buffer): Batch[] {
     batches.push(new Batch(bytes.subarray(at, end)));
     at = end;
   }
-  if (batches.length === 0 && bytes.length > 0) throw new Error('a batch is damaged: it is longer than the reply');
+  if (first && batches.length === 0 && bytes.length > 0)
+    throw new Error('a batch is damaged: it is longer than the reply');
   return batches;
 }
 

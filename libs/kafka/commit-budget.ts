@@ -8,7 +8,7 @@ const LEAST_BYTES = 16 * 1024;
 const MOST_BYTES = 64 * 1024 * 1024;
 
 /**
- * How much one task may put into a transaction. It starts small and grows with the commits that go through at once, and
+ * How much a client may put into a transaction. It starts small and grows with the commits that go through at once, and
  * under a quota it follows what the broker takes in a few seconds.
  */
 export class CommitBudget {
@@ -29,7 +29,7 @@ export class CommitBudget {
   /** `ms` includes all waiting for the quota. */
   record(bytes: number, ms: number, throttled: boolean): void {
     const fits = (bytes * TARGET_MS) / Math.max(1, ms);
-    // A small commit that waited behind the large ones of other tasks says little of its own size.
+    // A small commit that waited for what larger ones owed says little of its own size.
     if (throttled && ms > TARGET_MS)
       this.bytes = Math.min(this.bytes, Math.max(fits, bytes < this.bytes / 2 ? this.bytes / 2 : 0));
     else this.bytes = Math.max(this.bytes, Math.min((throttled ? 1.5 : 4) * bytes, fits));

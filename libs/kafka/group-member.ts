@@ -9,8 +9,8 @@ import { MemberAssignment, MemberMetadata } from './kafkajs.js';
 import type { Link } from './link.js';
 import { type Joined, joinGroup } from './requests/coordination.js';
 
-/** Others wait for our next heartbeat before they can join, and most join just after we do. */
-const HEARTBEAT_MS = { first: 50, most: 1500 };
+/** Only a heartbeat tells us that a member has left, and its tasks wait until then. Most join just after we do. */
+const HEARTBEAT_MS = { first: 50, most: 250 };
 const RETRY_MS = 250;
 const NAMING_MS = 2000;
 const COMPLAIN_EVERY = 40;
@@ -126,7 +126,9 @@ export class GroupMember implements Membership {
     const { group: groupId, topic, partitions } = this.#request;
     const { sessionTimeout } = this.#cluster.options;
     const link = await this.#coordinator();
-    const userData = Buffer.from(JSON.stringify({ partitions, owned: this.#owned }));
+    const userData = Buffer.from(
+      JSON.stringify({ partitions, owned: this.#owned, spreadOver: this.#request.spreadOver?.() }),
+    );
     const metadata = MemberMetadata.encode({ version: 0, topics: [topic], userData });
     const patience = 2 * sessionTimeout + 10_000;
     const ask = async (): Promise<Joined> => {
@@ -143,7 +145,8 @@ export class GroupMember implements Membership {
     const sync = { groupId, memberId, generationId, groupAssignment: assignments(members) };
     const { memberAssignment } = await link.call(`sync group ${groupId}`, (broker) => broker.syncGroup(sync), patience);
     this.#generation = generationId;
-    this.#own(MemberAssignment.decode(memberAssignment)?.assignment[topic] ?? []);
+    const given = MemberAssignment.decode(memberAssignment)?.assignment[topic] ?? [];
+    this.#own(given.filter((partition) => partition < partitions));
   }
 
   #own(partitions: readonly number[]): void {
@@ -161,8 +164,10 @@ function assignments(
     return { ...JSON.parse(userData.toString()), member: memberId, topic: topics[0] };
   });
   const shares = assign(claims);
-  return claims.map(({ member, topic }) => ({
-    memberId: member,
-    memberAssignment: MemberAssignment.encode({ version: 0, assignment: { [topic]: shares.get(member) as number[] } }),
-  }));
+  return claims.map(({ member, topic, partitions, spreadOver = 0 }) => {
+    const own = new Set(shares.get(member));
+    const all = Array.from({ length: Math.max(partitions, spreadOver) }, (_, partition) => partition);
+    const assignment = { [topic]: all.filter((partition) => own.has(partition % partitions)) };
+    return { memberId: member, memberAssignment: MemberAssignment.encode({ version: 0, assignment }) };
+  });
 }

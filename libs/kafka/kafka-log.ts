@@ -13,8 +13,10 @@ import type { Finding, Needs } from '../ports/needs.js';
 import { Cluster, type KafkaOptions } from './cluster.js';
 import { CommitBudget } from './commit-budget.js';
 import { examineKafka } from './examine/examine.js';
+import { Fetcher } from './fetcher.js';
 import { GroupMember } from './group-member.js';
 import { Code, codeOf, refusal, whyRecordsStay } from './kafka-error.js';
+import { type Address, nameOf } from './kafkajs.js';
 import { PartitionReader } from './partition-reader.js';
 import { deleteRecords } from './requests/admin.js';
 import { listOffset } from './requests/records.js';
@@ -23,13 +25,15 @@ import { TransactionalProducer } from './transactional-producer.js';
 
 /** A group whose members have left while it was forming counts as not empty until its first rebalance is due. */
 const EMPTYING_MS = 15_000;
-const SPECIAL_TIMES = { latest: -1, earliest: -2 };
+const SPECIAL_TIMES = { latest: -1, stable: -1, earliest: -2 };
 
 /** The log port on Kafka. */
 export class KafkaLog implements Log {
   readonly #cluster: Cluster;
   readonly #topics: Topics;
-  readonly #budgets = new Map<string, CommitBudget>();
+  /** It outlasts any producer, since a commit that was too large is what ends one. */
+  readonly #budget = new CommitBudget();
+  readonly #fetchers = new Map<string, Fetcher>();
 
   /** Fails at once if no broker answers. Later outages are waited out. */
   static async connect(options: KafkaOptions): Promise<KafkaLog> {
@@ -78,12 +82,12 @@ export class KafkaLog implements Log {
     return this.#topics.remove(topics);
   }
 
-  async offset(topic: string, partition: number, at: 'earliest' | 'latest' | number): Promise<number> {
+  async offset(topic: string, partition: number, at: Parameters<Log['offset']>[2]): Promise<number> {
     // Taken first, so that a record written between the two looks is not passed over.
     const end = typeof at === 'number' ? await this.offset(topic, partition, 'latest') : -1;
     const time = typeof at === 'number' ? at : SPECIAL_TIMES[at];
     const offset = await this.#topics.atLeader(topic, partition, 'control', (link, place) =>
-      link.send(listOffset(place, time)),
+      link.send(listOffset(place, time, at === 'stable')),
     );
     return offset < 0 ? end : offset;
   }
@@ -92,15 +96,18 @@ export class KafkaLog implements Log {
     return Number((await this.#topics.config(topic)).get('delete.retention.ms'));
   }
 
-  read(topic: string, partition: number, from: number, wake: () => void, epoch?: number): LogReader {
-    return new PartitionReader(this.#cluster, { topic, partition, from, epoch }, wake);
+  read(topic: string, partition: number, from: number, wake: () => void, epoch?: number, together?: string): LogReader {
+    const fetcherAt = (leader: Address): Fetcher => {
+      const name = `${nameOf(leader)} ${topic} ${together}`;
+      const fetcher = this.#fetchers.get(name) ?? new Fetcher(this.#cluster, leader, topic);
+      if (together !== undefined) this.#fetchers.set(name, fetcher);
+      return fetcher;
+    };
+    return new PartitionReader(this.#cluster, { topic, partition, from, epoch }, wake, fetcherAt);
   }
 
   fence(transactionalId: string): Promise<Producer> {
-    // It outlasts the producer, since a commit that was too large is what ends one.
-    const budget = this.#budgets.get(transactionalId) ?? new CommitBudget();
-    this.#budgets.set(transactionalId, budget);
-    return TransactionalProducer.fence(this.#cluster, this.#topics, transactionalId, budget);
+    return TransactionalProducer.fence(this.#cluster, this.#topics, transactionalId, this.#budget);
   }
 
   async truncate(topic: string, partition: number, offset: number): Promise<void> {

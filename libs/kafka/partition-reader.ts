@@ -3,25 +3,22 @@ import { isSameTopic, type LogReader, type LogRecord, OutOfRange, Truncated } fr
 import { committedFilter } from './aborted-filter.js';
 import { type Batch, splitBatches } from './batch-reader.js';
 import type { Cluster } from './cluster.js';
+import { type Fetcher, type Fetching, LONG_POLL_MS, type Yield } from './fetcher.js';
 import { Code, codeOf } from './kafka-error.js';
-import type { Link } from './link.js';
-import { endOfEpoch, type Fetched, fetch, type Place } from './requests/records.js';
+import type { Address } from './kafkajs.js';
+import { endOfEpoch, type Fetched, type Wanted } from './requests/records.js';
 
-const FETCH_BYTES = 2 * 1024 * 1024;
-const LONG_POLL_MS = 2000;
 const RETRY_MS = 200;
-/**
- * At the end of a partition, fetches are this far apart. Otherwise each small write would cost us and the broker one.
- */
-const GATHER_MS = 15;
 /** After this long without a good fetch, the task is told, so that it logs why and checks its topics. */
 const PATIENCE_MS = 15_000;
 
 /**
- * Fetches one partition over a connection of its own, one reply ahead of what is taken. A stalled taker stalls nothing
- * else. It follows the partition's leader, and asks each new one whether it has all that was read from the last.
+ * Holds what has been fetched of one partition until it is taken. It follows the partition's leader, and asks each new
+ * one whether it has all that was read from the last.
  */
-export class PartitionReader implements LogReader {
+export class PartitionReader implements LogReader, Fetching {
+  queuedBytes = 0;
+  hungry = false;
   position: number;
   epoch: number | undefined;
   readonly #cluster: Cluster;
@@ -30,18 +27,17 @@ export class PartitionReader implements LogReader {
   readonly #wake: () => void;
   /** Committed batches. */
   readonly #queue: Batch[] = [];
-  #queuedBytes = 0;
   #fetchedTo: number;
   /** The leader epoch of the last batch that was fetched, and that of the leader that is being read. */
   #fetchedEpoch: number | undefined;
   #leaderEpoch = -1;
   readonly #unwatch: () => void;
   #ends: Pick<Fetched, 'highWatermark' | 'stableEnd'> | undefined;
-  #link: Link | undefined;
+  readonly #fetcherAt: (leader: Address) => Fetcher;
+  #fetcher: Fetcher | undefined;
+  #failingSince: number | undefined;
   #topicId: string | undefined;
   #heardAt = 0;
-  #fetching = false;
-  #gathering = false;
   /** True if only its leader's standing kept it from being caught up, when it was last asked. */
   #doubted = false;
   #failure: unknown;
@@ -51,6 +47,7 @@ export class PartitionReader implements LogReader {
     cluster: Cluster,
     start: { topic: string; partition: number; from: number; epoch?: number },
     wake: () => void,
+    fetcherAt: (leader: Address) => Fetcher,
   ) {
     const { topic, partition, from } = start;
     this.epoch = this.#fetchedEpoch = start.epoch;
@@ -59,8 +56,9 @@ export class PartitionReader implements LogReader {
     this.#topic = topic;
     this.#partition = partition;
     this.#wake = wake;
+    this.#fetcherAt = fetcherAt;
     this.#unwatch = cluster.directory.watch(topic, () => this.#checkLeader());
-    void this.#fill();
+    void this.#attach();
   }
 
   get lag(): number {
@@ -81,21 +79,53 @@ export class PartitionReader implements LogReader {
     const batch = this.#queue.shift();
     if (batch === undefined && this.position === this.#fetchedTo) {
       if (this.#failure !== undefined) throw this.#failure;
+      this.hungry = true;
+      if (this.lagging) this.#fetcher?.resume();
       return undefined;
     }
     const records = batch === undefined ? [] : this.#recordsOf(batch);
     // Markers and aborted batches are passed over, and they may be of a later epoch than the batch that is taken.
     this.epoch = this.#queue[0]?.epoch ?? this.#fetchedEpoch;
     this.position = this.#queue[0]?.baseOffset ?? this.#fetchedTo;
-    this.#queuedBytes -= batch?.bytes.length ?? 0;
-    void this.#fill();
+    this.queuedBytes -= batch?.bytes.length ?? 0;
+    this.#fetcher?.resume();
     return records;
   }
 
   close(): void {
     this.#closed = true;
     this.#unwatch();
-    this.#link?.close();
+    this.#detach();
+  }
+
+  get placed(): boolean {
+    return this.#ends !== undefined;
+  }
+
+  get lagging(): boolean {
+    return this.#fetchedTo < (this.#ends?.stableEnd ?? 0);
+  }
+
+  wanted(): Wanted {
+    return { partition: this.#partition, epoch: this.#leaderEpoch, offset: this.#fetchedTo };
+  }
+
+  fetched(reply: Fetched, heardAt: number, first: boolean): Yield | undefined {
+    const batches = reply.batches.length === 0 ? [] : this.#enqueue(reply, first);
+    const news = batches.length > 0 || !this.caughtUp || reply.highWatermark !== this.#ends?.highWatermark;
+    this.#ends = { highWatermark: reply.highWatermark, stableEnd: reply.stableEnd };
+    this.#heardAt = heardAt;
+    this.#failingSince = undefined;
+    if (news) this.#wake();
+    if (batches.length === 0) return undefined;
+    this.hungry = false;
+    const largestBatch = batches.reduce((most, { bytes }) => Math.max(most, bytes.length), 0);
+    return { largestBatch, transactional: batches[0].isTransactional };
+  }
+
+  failed(error: unknown): void {
+    this.#detach();
+    void this.#recover(error);
   }
 
   #recordsOf(batch: Batch): LogRecord[] {
@@ -107,94 +137,73 @@ export class PartitionReader implements LogReader {
     }
   }
 
-  #checkLeader(): void {
-    if (
-      this.#link !== undefined &&
-      this.#cluster.directory.epochOf(this.#topic, this.#partition).epoch !== this.#leaderEpoch
-    )
-      this.#link.close();
-    // It may be caught up again, now that its leader is confirmed.
-    else if (this.#doubted && this.caughtUp) this.#wake();
-  }
-
-  async #fill(): Promise<void> {
-    if (this.#fetching) return;
-    this.#fetching = true;
-    for (
-      let failingSince: number | undefined;
-      !this.#closed && this.#failure === undefined && this.#queuedBytes < FETCH_BYTES;
-    ) {
-      try {
-        if (failingSince !== undefined) await this.#cluster.pause(RETRY_MS);
-        else if (this.#gathering) await this.#cluster.pause(GATHER_MS);
-        await this.#fetch();
-        failingSince = undefined;
-      } catch (error) {
-        failingSince ??= Date.now();
-        await this.#onFailure(error, Date.now() - failingSince);
-        this.#wake();
-      }
-    }
-    this.#fetching = false;
-  }
-
-  async #fetch(): Promise<void> {
-    const link = this.#link ?? (await this.#connect());
-    if (link === undefined) return this.#wake();
-    // The first reply comes at once, to say whether there is anything to read.
-    const wait = this.#ends === undefined ? 0 : LONG_POLL_MS;
-    const askedAt = Math.max(Date.now(), link.throttledUntil);
-    const reply = await link.send(fetch(this.#place(), this.#fetchedTo, wait, FETCH_BYTES));
-    // The link waits for the quota before the next fetch.
-    if (reply === undefined) return;
-    const isCommitted = committedFilter(reply.aborted);
-    for (const batch of splitBatches(reply.batches)) {
+  #enqueue({ batches: bytes, aborted }: Fetched, first: boolean): Batch[] {
+    const isCommitted = committedFilter(aborted);
+    const batches = splitBatches(bytes, first);
+    for (const batch of batches) {
       if (isCommitted(batch) && batch.nextOffset > this.#fetchedTo) {
         this.#queue.push(batch);
-        this.#queuedBytes += batch.bytes.length;
+        this.queuedBytes += batch.bytes.length;
       }
       if (batch.nextOffset > this.#fetchedTo && batch.epoch >= 0) this.#fetchedEpoch = batch.epoch;
       this.#fetchedTo = Math.max(this.#fetchedTo, batch.nextOffset);
     }
-    const news = reply.batches.length > 0 || !this.caughtUp || reply.highWatermark !== this.#ends?.highWatermark;
-    this.#ends = { highWatermark: reply.highWatermark, stableEnd: reply.stableEnd };
-    // A reply that has waited for a frozen process is as old as when the broker gave it.
-    this.#heardAt = Math.min(Date.now(), askedAt + wait);
-    this.#gathering = reply.batches.length > 0 && this.#fetchedTo >= reply.stableEnd;
-    if (news) this.#wake();
+    return batches;
   }
 
-  #place(): Place {
-    return { topic: this.#topic, partition: this.#partition, epoch: this.#leaderEpoch };
+  #checkLeader(): void {
+    if (
+      this.#fetcher !== undefined &&
+      this.#cluster.directory.epochOf(this.#topic, this.#partition).epoch !== this.#leaderEpoch
+    )
+      this.failed(new Error(`${this.#topic} partition ${this.#partition} has a new leader`));
+    // It may be caught up again, now that its leader is confirmed.
+    else if (this.#doubted && this.caughtUp) this.#wake();
   }
 
-  async #connect(): Promise<Link | undefined> {
-    const { address, topicId, epoch } = await this.#cluster.directory.leader(this.#topic, this.#partition);
-    this.#topicId ??= topicId;
-    if (!isSameTopic(topicId, this.#topicId)) this.#failure = new Error(`topic ${this.#topic} has been made anew`);
-    if (this.#closed || this.#failure !== undefined) return undefined;
-    this.#leaderEpoch = epoch;
-    const link = this.#cluster.ownLink(address);
-    this.#link = link;
-    if (this.#fetchedEpoch === undefined || this.#fetchedEpoch >= epoch) return link;
-    const end = await link.send(endOfEpoch(this.#place(), this.#fetchedEpoch));
-    if (end < 0 || end >= this.#fetchedTo) return link;
-    this.#failure = new Truncated(end);
-    return undefined;
+  #detach(): void {
+    this.#fetcher?.remove(this);
+    this.#fetcher = this.#ends = undefined;
   }
 
-  async #onFailure(error: unknown, failingFor: number): Promise<void> {
+  async #attach(): Promise<void> {
+    const [topic, partition] = [this.#topic, this.#partition];
+    try {
+      const { address, topicId, epoch } = await this.#cluster.directory.leader(topic, partition);
+      this.#topicId ??= topicId;
+      if (!isSameTopic(topicId, this.#topicId)) return this.#giveUp(new Error(`topic ${topic} has been made anew`));
+      this.#leaderEpoch = epoch;
+      if (this.#fetchedEpoch !== undefined && this.#fetchedEpoch < epoch) {
+        const end = await this.#cluster.link(address).send(endOfEpoch({ topic, partition, epoch }, this.#fetchedEpoch));
+        if (end >= 0 && end < this.#fetchedTo) return this.#giveUp(new Truncated(end));
+      }
+      if (this.#closed) return;
+      this.#fetcher = this.#fetcherAt(address);
+      this.#fetcher.add(this);
+    } catch (error) {
+      void this.#recover(error);
+    }
+  }
+
+  async #recover(error: unknown): Promise<void> {
     const { directory } = this.#cluster;
-    this.#ends = undefined;
-    this.#link?.close();
-    this.#link = undefined;
+    if (this.#closed) return;
+    this.#failingSince ??= Date.now();
     directory.doubt(this.#topic);
     if (codeOf(error) === Code.offsetOutOfRange) {
       // A former leader's log ends sooner than its successor's.
       const leader = await directory.leader(this.#topic, this.#partition, true).catch(() => undefined);
-      if (leader?.epoch === this.#leaderEpoch) this.#failure = new OutOfRange((error as Error).message);
-    } else if (error instanceof JobError || this.#cluster.closed || failingFor > PATIENCE_MS) {
-      this.#failure = error;
+      if (leader?.epoch === this.#leaderEpoch) return this.#giveUp(new OutOfRange((error as Error).message));
+    } else if (error instanceof JobError || this.#cluster.closed || Date.now() - this.#failingSince > PATIENCE_MS) {
+      return this.#giveUp(error);
     }
+    this.#wake();
+    await this.#cluster.pause(RETRY_MS).catch(() => {});
+    if (!this.#closed) await this.#attach();
+  }
+
+  #giveUp(failure: unknown): void {
+    this.#failure = failure;
+    this.#wake();
   }
 }

@@ -6,7 +6,7 @@ import type { TopicLimits } from './topics.js';
 
 const BATCH_BYTES = 1024 * 1024;
 
-/** What the writers of one producer share. */
+/** What the writers of one set of buffers share. */
 export interface Tally {
   pendingBytes: number;
   /** The wall clock, read once for each batch. */
@@ -19,11 +19,10 @@ export class PartitionWriter implements Destination {
   readonly partition: number;
   readonly maxRecordBytes: number;
   readonly compression: BatchStamp['compression'];
+  readonly batchBytes: number;
   endOffset = 0;
-  sequence = 0;
   readonly #limits: TopicLimits;
   readonly #tally: Tally;
-  readonly #batchBytes: number;
   #batches: BatchBuilder[] = [];
   #open: BatchBuilder | undefined;
   /** The size of the last batch, as a guess at the next. */
@@ -42,7 +41,7 @@ export class PartitionWriter implements Destination {
     // Compression can make random bytes a little larger.
     const room = Math.floor(limits.maxBatchBytes * (compression ? 0.98 : 1));
     this.maxRecordBytes = room - At.records - RECORD_OVERHEAD;
-    this.#batchBytes = Math.min(room, BATCH_BYTES);
+    this.batchBytes = Math.min(room, BATCH_BYTES);
     this.#limits = limits;
     this.#tally = tally;
   }
@@ -58,11 +57,15 @@ export class PartitionWriter implements Destination {
       );
     }
     let batch = this.#open;
-    if (batch === undefined || batch.size + size + RECORD_OVERHEAD > this.#batchBytes) batch = this.#begin();
+    if (batch === undefined || batch.size + size + RECORD_OVERHEAD > this.batchBytes) batch = this.#begin();
     const { now } = this.#tally;
     const kept = firm || (wished >= 0 && wished >= now - this.#limits.maxAge && wished <= now + this.#limits.maxAhead);
     batch.append(key, keySize, value, valueSize, kept ? Math.floor(wished) : now, encodedHeaders);
     this.#tally.pendingBytes += size + RECORD_OVERHEAD / 2;
+  }
+
+  get hasRecords(): boolean {
+    return this.#open !== undefined;
   }
 
   /** Hands over what has been appended. */
@@ -77,7 +80,7 @@ export class PartitionWriter implements Destination {
   #begin(): BatchBuilder {
     this.#tally.now = Date.now();
     this.#open = new BatchBuilder(
-      this.#open === undefined ? Math.min(this.#lastSize * 1.25, this.#batchBytes) | 0 : this.#batchBytes,
+      this.#open === undefined ? Math.min(this.#lastSize * 1.25, this.batchBytes) | 0 : this.batchBytes,
     );
     this.#batches.push(this.#open);
     return this.#open;

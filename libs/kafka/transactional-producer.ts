@@ -1,29 +1,26 @@
 import { JobError } from '../errors/job-error.js';
-import type { Compression, Destination, GroupPosition, Producer } from '../ports/log.js';
-import type { BatchBuilder } from './batch-builder.js';
+import type { Buffers, Compression, Destination, GroupPosition, Parcel, Producer } from '../ports/log.js';
 import type { Cluster, Coordinated } from './cluster.js';
 import { type CommitBudget, TRANSACTION_TIMEOUT_MS } from './commit-budget.js';
-import { CODECS, compressor } from './compression.js';
 import { Code, codeOf, refusal } from './kafka-error.js';
 import type { ProducerIdentity } from './kafkajs.js';
 import type { Link } from './link.js';
-import { PartitionWriter, type Tally } from './partition-writer.js';
+import type { PartitionWriter } from './partition-writer.js';
 import { addPartitionsToTxn } from './requests/coordination.js';
 import { type PartitionBatch, produce } from './requests/records.js';
-import type { Topics } from './topics.js';
+import { byPartition, type Outgoing, TopicBuffers } from './topic-buffers.js';
+import type { TopicLimits, Topics } from './topics.js';
 
 /** A transaction that a quota would keep open until closer than this to its timeout is given up. */
 const SPARE_MS = 15_000;
 const REFUSAL_TRIES = 20;
 const MAX_REQUEST_BYTES = 8 * 1024 * 1024;
 
-interface Outgoing {
-  readonly writer: PartitionWriter;
-  readonly batches: BatchBuilder[];
-}
+/** How long what is known of a topic's settings serves for buffers that open it. */
+const LIMITS_MS = 10_000;
 
 interface Sending extends PartitionBatch {
-  readonly writer: PartitionWriter;
+  readonly writers: readonly PartitionWriter[];
   readonly count: number;
 }
 
@@ -39,13 +36,11 @@ export class TransactionalProducer implements Producer {
   readonly #topics: Topics;
   readonly #identity: ProducerIdentity;
   readonly #coordinator: Coordinated;
-  readonly #writers = new Map<string, Promise<PartitionWriter[]>>();
-  readonly #all: PartitionWriter[] = [];
-  readonly #tally: Tally = { pendingBytes: 0, now: 0 };
-  /** Of each open topic, adds writers up to the count that it is given. */
-  readonly #growers = new Map<string, (partitions: number) => void>();
+  readonly #own: Buffers;
+  readonly #limits = new Map<string, { at: number; limits: Promise<TopicLimits> }>();
+  /** By partition and topic. */
+  readonly #sequences = new Map<string, number>();
   readonly #giveUpMs: number;
-  #growths = -1;
   #freeAt = 0;
   /** Of the commit that is under way. */
   #progress = { openedAt: 0, size: 0, bytes: 0, throttled: false };
@@ -81,33 +76,30 @@ export class TransactionalProducer implements Producer {
     this.#topics = topics;
     this.#identity = identity;
     this.#coordinator = { kind: 'transaction', id: identity.transactionalId };
+    this.#own = this.buffers();
   }
 
   get pendingBytes(): number {
-    return this.#tally.pendingBytes;
+    return this.#own.pendingBytes;
   }
 
-  /** A partition has one sequence, so sinks that share a topic share its writers, and the first one's compression. */
   open(topic: string, codec?: Compression): Promise<Destination[]> {
-    const writers = this.#writers.get(topic) ?? this.#open(topic, codec);
-    this.#writers.set(topic, writers);
-    return writers;
+    return this.#own.open(topic, codec);
   }
 
-  follow(): void {
-    const { directory } = this.#cluster;
-    if (this.#growths === directory.growths) return;
-    this.#growths = directory.growths;
-    for (const [topic, grow] of this.#growers) grow(directory.partitionsOf(topic));
+  drain(): Parcel {
+    return this.#own.drain();
   }
 
-  async commit(position?: GroupPosition): Promise<void> {
+  buffers(): Buffers {
+    return new TopicBuffers(this.#cluster.directory, (topic) => this.#limitsOf(topic));
+  }
+
+  async commit(parcels: readonly Parcel[] = [this.drain()], positions: readonly GroupPosition[] = []): Promise<void> {
     if (this.#state !== 'ready') throw new Error(`the producer is ${this.#state}`);
-    const outgoing = this.#all
-      .map((writer) => ({ writer, batches: writer.drain() }))
-      .filter(({ batches }) => batches.length > 0);
-    const size = this.#tally.pendingBytes;
-    this.#tally.pendingBytes = 0;
+    const outgoing = byPartition(parcels);
+    const size = parcels.reduce((sum, { bytes }) => sum + bytes, 0);
+    const groups = [...new Set(positions.map(({ group }) => group))];
     this.#state = 'committing';
     const startedAt = Date.now();
     const progress = { openedAt: startedAt, size, bytes: 0, throttled: false };
@@ -119,10 +111,10 @@ export class TransactionalProducer implements Producer {
       progress.openedAt = Date.now();
       await this.#register(outgoing);
       // Not beside the writes: while the coordinator is adding the group, it turns down the brokers' checks on them.
-      if (position) await this.#registerGroup(position.group);
+      for (const group of groups) await this.#registerGroup(group);
       await Promise.all([
         ...byLeader.map(({ link, own }) => this.#writeTo(link, own)),
-        position && this.#commitPosition(position),
+        ...groups.map((group) => this.#commitPositions(positions.filter((each) => each.group === group))),
       ]);
       await this.#cluster.coordinate(this.#coordinator, (link) =>
         link.call('commit a transaction', (broker) => broker.endTxn({ ...this.#identity, transactionResult: true })),
@@ -130,7 +122,7 @@ export class TransactionalProducer implements Producer {
       this.#state = 'ready';
     } catch (error) {
       this.#state = 'spent';
-      for (const { writer } of outgoing) this.#cluster.directory.doubt(writer.topic);
+      for (const { writers } of outgoing) this.#cluster.directory.doubt(writers[0].topic);
       throw error;
     } finally {
       // The wait that the last write has earned is part of its cost.
@@ -138,25 +130,20 @@ export class TransactionalProducer implements Producer {
     }
   }
 
-  async #open(topic: string, codec: Compression | undefined): Promise<PartitionWriter[]> {
-    const limits = await this.#topics.limits(topic);
-    const compression = codec && { codec: CODECS.indexOf(codec), compress: await compressor(codec) };
-    const writers: PartitionWriter[] = [];
-    const grow = (partitions: number): void => {
-      for (let p = writers.length; p < partitions; p++) {
-        writers.push(new PartitionWriter(topic, p, limits, compression, this.#tally));
-        this.#all.push(writers[p]);
-      }
-    };
-    grow(Math.max(limits.partitions, this.#cluster.directory.partitionsOf(topic)));
-    this.#growers.set(topic, grow);
-    return writers;
+  #limitsOf(topic: string): Promise<TopicLimits> {
+    const known = this.#limits.get(topic);
+    if (known !== undefined && Date.now() - known.at < LIMITS_MS) return known.limits;
+    const limits = this.#topics.limits(topic);
+    this.#limits.set(topic, { at: Date.now(), limits });
+    limits.catch(() => this.#limits.delete(topic));
+    return limits;
   }
 
   async #register(outgoing: readonly Outgoing[]): Promise<void> {
-    const topics = [...new Set(outgoing.map(({ writer }) => writer.topic))].map((topic) => ({
+    const places = outgoing.map(({ writers }) => writers[0]);
+    const topics = [...new Set(places.map(({ topic }) => topic))].map((topic) => ({
       topic,
-      partitions: outgoing.filter(({ writer }) => writer.topic === topic).map(({ writer }) => writer.partition),
+      partitions: places.filter((place) => place.topic === topic).map(({ partition }) => partition),
     }));
     await this.#cluster.coordinate(this.#coordinator, (link) => link.send(addPartitionsToTxn(this.#identity, topics)));
   }
@@ -164,14 +151,14 @@ export class TransactionalProducer implements Producer {
   async #byLeader(outgoing: readonly Outgoing[]): Promise<{ link: Link; own: Outgoing[] }[]> {
     const byLink = new Map<Link, Outgoing[]>();
     for (const each of outgoing) {
-      const { address } = await this.#cluster.directory.leader(each.writer.topic, each.writer.partition);
+      const { address } = await this.#cluster.directory.leader(each.writers[0].topic, each.writers[0].partition);
       const link = this.#cluster.link(address, 'data');
-      byLink.set(link, [...(byLink.get(link) ?? []), each]);
+      if (byLink.get(link)?.push(each) === undefined) byLink.set(link, [each]);
     }
     return [...byLink].map(([link, own]) => ({ link, own }));
   }
 
-  /** Only for the time that is owed now. Other tasks' writes may add to it for ever. */
+  /** Only for the time that is owed now. Other writes may add to it for ever. */
   async #waitFor(link: Link): Promise<void> {
     this.#progress.throttled = true;
     await this.#cluster.pause(link.throttledUntil - Date.now());
@@ -183,14 +170,15 @@ export class TransactionalProducer implements Producer {
     while (this.#state === 'committing') {
       const round: Sending[] = [];
       let bytes = 0;
-      for (const { writer, batches } of outgoing) {
+      for (const { writers, batches } of outgoing) {
         const builder = bytes < Math.min(MAX_REQUEST_BYTES, this.budget.bytes) ? batches.shift() : undefined;
         if (builder === undefined) continue;
-        const { topic, partition, sequence, compression } = writer;
+        const { topic, partition, compression } = writers[0];
+        const sequence = this.#sequences.get(`${partition} ${topic}`) ?? 0;
         const batch = builder.finish({ producerId: Number(producerId), epoch, sequence, compression });
-        writer.sequence = (sequence + builder.count) % 2 ** 31;
+        this.#sequences.set(`${partition} ${topic}`, (sequence + builder.count) % 2 ** 31);
         bytes += batch.length;
-        round.push({ topic, partition, batch, writer, count: builder.count });
+        round.push({ topic, partition, batch, writers, count: builder.count });
       }
       if (round.length === 0) return;
       if (link.throttledUntil > this.#progress.openedAt + this.#giveUpMs) {
@@ -210,12 +198,12 @@ export class TransactionalProducer implements Producer {
   async #send(link: Link, round: readonly Sending[]): Promise<void> {
     for (let left = round, tries = 1; left.length > 0; tries++) {
       const results = await link.send(produce(this.#identity.transactionalId, left));
-      left = left.filter(({ topic, partition, writer, count }, i) => {
+      left = left.filter(({ topic, partition, writers, count }, i) => {
         const { code, offset } = results[i];
         // This is also how a broker says that it could not check the transaction with its coordinator just now.
         if (code === Code.notEnoughReplicas && tries < REFUSAL_TRIES) return true;
         if (code !== 0) throw refusal(code, `write to ${topic} partition ${partition}`);
-        writer.endOffset = offset + count;
+        for (const writer of writers) writer.endOffset = offset + count;
         return false;
       });
       if (left.length > 0) await this.#cluster.pause(5 * tries);
@@ -230,8 +218,13 @@ export class TransactionalProducer implements Producer {
     );
   }
 
-  async #commitPosition({ group: groupId, topic, partition, offset }: GroupPosition): Promise<void> {
-    const topics = [{ topic, partitions: [{ partition, offset }] }];
+  /** A group reads one topic at a time, but a stage that is being rescaled has two. */
+  async #commitPositions(positions: readonly GroupPosition[]): Promise<void> {
+    const [{ group: groupId, topic }] = positions;
+    const topics = [...new Set(positions.map((each) => each.topic))].map((name) => ({
+      topic: name,
+      partitions: positions.filter((each) => each.topic === name),
+    }));
     await this.#cluster.coordinate({ kind: 'group', id: groupId }, (link) =>
       link.call(`read ${topic} in group ${groupId}`, (broker) =>
         broker.txnOffsetCommit({ ...this.#identity, groupId, topics }),

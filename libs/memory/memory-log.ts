@@ -67,10 +67,10 @@ export class MemoryLog implements Log {
     for (const name of names) this.topics.delete(name);
   }
 
-  async offset(topic: string, partition: number, at: 'earliest' | 'latest' | number): Promise<number> {
-    const { start, end, records } = this.#partition(topic, partition);
+  async offset(topic: string, partition: number, at: Parameters<Log['offset']>[2]): Promise<number> {
+    const { start, end, stableEnd, records } = this.#partition(topic, partition);
     if (typeof at === 'number') return records.find(({ timestamp }) => timestamp >= at)?.offset ?? end;
-    return at === 'earliest' ? start : end;
+    return { earliest: start, latest: end, stable: stableEnd }[at];
   }
 
   async tombstoneLife(): Promise<number> {

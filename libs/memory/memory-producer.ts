@@ -1,4 +1,4 @@
-import type { Bytes, Destination, Producer } from '../ports/log.js';
+import type { Buffers, Bytes, Destination, Parcel, Producer } from '../ports/log.js';
 import type { Fate, MemoryPartition, Written } from './memory-partition.js';
 
 export interface Pending extends Written {
@@ -21,12 +21,14 @@ function own(bytes: Bytes | null): Bytes | null {
   return bytes === null || typeof bytes === 'string' ? bytes : Buffer.from(bytes);
 }
 
-export class MemoryProducer implements Producer {
+interface MemoryParcel extends Parcel {
+  readonly records: readonly Pending[];
+}
+
+class MemoryBuffers implements Buffers {
   pendingBytes = 0;
   readonly #host: ProducerHost;
   #pending: Pending[] = [];
-  #open: { fate: Fate; partitions: Set<MemoryPartition> } | undefined;
-  #fenced = false;
 
   constructor(host: ProducerHost) {
     this.#host = host;
@@ -54,12 +56,37 @@ export class MemoryProducer implements Producer {
     });
   }
 
-  async commit(): Promise<void> {
-    const records = this.#pending;
-    const fate: Fate = { state: 'open' };
+  drain(): MemoryParcel {
+    const parcel = { records: this.#pending, bytes: this.pendingBytes };
     this.#pending = [];
     this.pendingBytes = 0;
+    return parcel;
+  }
+}
+
+export class MemoryProducer extends MemoryBuffers implements Producer {
+  readonly #host: ProducerHost;
+  #open: { fate: Fate; partitions: Set<MemoryPartition> } | undefined;
+  #fenced = false;
+
+  constructor(host: ProducerHost) {
+    super(host);
+    this.#host = host;
+  }
+
+  buffers(): Buffers {
+    return new MemoryBuffers(this.#host);
+  }
+
+  async commit(parcels: readonly Parcel[] = [this.drain()]): Promise<void> {
+    const records =
+      parcels.length === 1
+        ? (parcels[0] as MemoryParcel).records
+        : parcels.flatMap((parcel) => (parcel as MemoryParcel).records);
+    const fate: Fate = { state: 'open' };
     await this.#step();
+    // This throws for a topic that has been deleted.
+    for (const topic of new Set(records.map((record) => record.topic))) this.#host.partitionsOf(topic);
     this.#open = { fate, partitions: new Set() };
     for (const record of records) {
       const { destination } = record;

@@ -91,17 +91,30 @@ export interface GroupPosition {
   readonly offset: number;
 }
 
-/** The holder of a transactional id. After a rejection the outcome is unknown, and it must not be used again. */
-export interface Producer {
+/** What was appended to some buffers, on its way into a transaction. */
+export interface Parcel {
+  readonly bytes: number;
+}
+
+/** Where one writer collects records, apart from all others of its producer. */
+export interface Buffers {
   /** One destination for each partition. `follow` adds to the array. */
   open(topic: string, compression?: Compression): Promise<Destination[]>;
   /** Takes up the partitions that are known to have been added to the open topics. */
   follow?(): void;
   readonly pendingBytes: number;
+  /** Hands over all that has been appended. */
+  drain(): Parcel;
+}
+
+/** The holder of a transactional id. After a rejection the outcome is unknown, and it must not be used again. */
+export interface Producer extends Buffers {
   /** How much a commit should have at most. It is `tight` under a quota, when even a little more would take long. */
   readonly budget?: { readonly bytes: number; readonly tight: boolean };
-  /** Commits all that was appended before the call as one transaction. One commit runs at a time. */
-  commit(position?: GroupPosition): Promise<void>;
+  /** Makes further buffers, whose parcels it can commit. */
+  buffers(): Buffers;
+  /** Commits the parcels, by default one of its own, as one transaction. One commit runs at a time. */
+  commit(parcels?: readonly Parcel[], positions?: readonly GroupPosition[]): Promise<void>;
 }
 
 export interface Membership {
@@ -115,6 +128,8 @@ export interface GroupRequest {
   /** What the members share out. Of members that disagree on the count, only those with the highest get any. */
   readonly topic: string;
   readonly partitions: number;
+  /** Where each of those stands for every so many of the topic's own, how many that has. Kafka's tools show them. */
+  spreadOver?(): number | undefined;
   assigned(partitions: readonly number[]): void;
   failed(error: unknown): void;
 }
@@ -128,12 +143,15 @@ export interface Log {
   checkSettings?(topics: readonly TopicSpec[]): Promise<string[]>;
   grow(topic: string, partitions: number): Promise<void>;
   remove(topics: readonly string[]): Promise<void>;
-  /** `latest` counts open transactions. A number asks for the first offset at or after that time. */
-  offset(topic: string, partition: number, at: 'earliest' | 'latest' | number): Promise<number>;
+  /** `latest` counts open transactions, and `stable` ends before the first. A number asks for the first offset at or after that time. */
+  offset(topic: string, partition: number, at: 'earliest' | 'latest' | 'stable' | number): Promise<number>;
   /** How long a compacted topic keeps a tombstone, in milliseconds. */
   tombstoneLife(topic: string): Promise<number>;
-  /** `wake` is called whenever `take` or `caughtUp` may have news. */
-  read(topic: string, partition: number, from: number, wake: () => void, epoch?: number): LogReader;
+  /**
+   * `wake` is called whenever `take` or `caughtUp` may have news. Readers of different partitions with one name in
+   * `together` share their requests.
+   */
+  read(topic: string, partition: number, from: number, wake: () => void, epoch?: number, together?: string): LogReader;
   /** Takes over a transactional id, settling its open transaction and shutting out its former holder. */
   fence(transactionalId: string): Promise<Producer>;
   truncate(topic: string, partition: number, before: number): Promise<void>;

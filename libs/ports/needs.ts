@@ -5,8 +5,6 @@ export interface Needs {
   readonly sources: readonly string[];
   /** Those that the job creates if they are missing. */
   readonly topics: readonly TopicSpec[];
-  /** Those of them that get a partition for each that is added to a source. */
-  readonly growing: readonly string[];
   readonly groups: readonly string[];
   /** One like the job's own, which no worker uses. */
   readonly transactionalId: string;

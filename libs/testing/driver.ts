@@ -77,12 +77,12 @@ export class TestDriver {
 
   /** Raises a source's watermark, in one partition or in all. */
   advanceWatermark(source: string, watermark: number | Date, partition?: number): Promise<void> {
-    return this.#control(source, partition, ({ generator }) => generator.advanceTo(Number(watermark)));
+    return this.#control(source, partition, ({ times }) => times.of(0).advanceTo(Number(watermark)));
   }
 
   /** Makes a source idle or active, in one partition or in all. */
   setIdle(source: string, idle: boolean, partition?: number): Promise<void> {
-    return this.#control(source, partition, ({ generator }) => generator.setIdle(idle, true));
+    return this.#control(source, partition, ({ times }) => times.of(0).setIdle(idle, true));
   }
 
   /** Moves processing time on, and fires the timers at or before the new time. They fire in no other call but `end`. */

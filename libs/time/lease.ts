@@ -10,6 +10,8 @@ export class Lease {
   confirmed = -Infinity;
   readonly #stamps: StampClock;
   #renewAt: number;
+  /** What the last confirmation rested on. */
+  #basis = -Infinity;
 
   /** A generator needs a moment to show that it has a backlog, so the first confirmation waits too. */
   constructor(stamps: StampClock, now: number) {
@@ -18,14 +20,16 @@ export class Lease {
   }
 
   /**
-   * Call while caught up, with the newest stamp in the job. Confirms only if that may be needed, so a job with no input
-   * sends nothing. Returns when to call again.
+   * Call with the newest stamp in the job, and the time since which each of the task's partitions has been caught up at
+   * least once. Confirms only if that may be needed, so a job with no input sends nothing. Returns when to call again.
    */
-  renew(now: number, newest: number): number {
-    if (!(newest + GRACE_MS > this.confirmed)) return Infinity;
+  renew(now: number, newest: number, caughtUpAt: number): number {
+    if (!(newest + GRACE_MS > this.confirmed) || (caughtUpAt < now && caughtUpAt <= this.#basis)) return Infinity;
     if (now >= this.#renewAt) {
-      this.confirmed = this.#stamps.read(newest);
-      this.#renewAt = now + RENEW_MS;
+      this.#basis = caughtUpAt;
+      this.confirmed = Math.max(this.confirmed, this.#stamps.read(newest) - (now - caughtUpAt));
+      // On the second, so that a worker's tasks confirm in one transaction.
+      this.#renewAt = (Math.floor(now / RENEW_MS) + 1) * RENEW_MS;
     }
     return this.#renewAt;
   }

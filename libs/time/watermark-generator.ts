@@ -34,12 +34,6 @@ export class WatermarkGenerator {
     this.idle = restored.idle && (this.#idleAfter < Infinity || this.#byHand);
   }
 
-  /** Tells the operators after it, which keep no time of their own, where a restored generator stands. */
-  announce(): void {
-    if (this.watermark > -Infinity) this.#out.watermark(this.watermark);
-    this.#out.status(this.idle);
-  }
-
   beforeRecord(): void {
     this.quietSince = undefined;
     if (this.idle) this.setIdle(false);

@@ -5,7 +5,8 @@ import { App } from '../support/app.js';
 import { quietSpells, workerFaults } from './faults.js';
 
 const ACCOUNTS = 20_000;
-const PARTITIONS = 2;
+/** Each task of the source has two of them. */
+const PARTITIONS = 4;
 /** A fault that writes a backlog has this many shares of the records. */
 const BACKLOG_SHARES = 4;
 /** kcat keeps the last few lines that it is given until more come. */

@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { generate } from '../bench/records.js';
 import { canonical } from '../support/canonical.js';
+import { jobFile } from '../support/job-file.js';
 import { billCheck } from '../support/models.js';
 import { useApp } from '../support/use-app.js';
 
@@ -50,7 +51,7 @@ test('an added source partition is picked up, and status names it when it holds 
   app.worker(['--partitions', 1]);
   await app.until('it runs', async () => (await app.status()).readings.recordsIn === 2);
   await app.admin((admin) => admin.createPartitions({ topicPartitions: [{ topic: app.topics.readings, count: 3 }] }));
-  await app.until('the third task runs', async () => (await app.status()).readings.running === 3);
+  await app.until('the third is read', async () => /partition 2 is holding/.test(await app.command('status')));
   await app.deal('readings', 2, [reading(60), reading(60)]);
   await app.until('status explains', async () =>
     /readings partition 2 is holding event time.*idleAfter/.test(await app.command('status')),
@@ -60,4 +61,27 @@ test('an added source partition is picked up, and status names it when it holds 
   expect(await app.awaitOutput('top', 2)).toEqual(
     [5000, 10_000].map((windowEnd) => ({ windowEnd, top: [{ vc: 1, count: 3 }] })),
   );
+});
+
+test('a few tasks read a wide topic, a lag monitor sees each partition, and apply changes their number', async () => {
+  const app = useApp(jobFile(`job.source('in').sink('out');`));
+  const numbers = (from) => Array.from({ length: 24 }, (_, n) => from + n);
+  await app.source('in', 12, numbers(0));
+  for (let n = 0; n < 2; n++) app.worker(['--partitions', 3]);
+  const offsets = async () => {
+    const [{ partitions }] = await app.admin((admin) =>
+      admin.fetchOffsets({ groupId: `${app.name}.in`, topics: [app.topics.in] }),
+    );
+    return partitions.map(({ offset }) => offset).join();
+  };
+  await app.until('all is read', async () => (await offsets()) === Array(12).fill(2).join());
+  expect(await app.command('apply', ['--at-least', 'in=2']).then(() => app.status())).toMatchObject({
+    in: { partitions: 3 },
+  });
+  await expect(app.command('rescale', ['--stage', 'in', '--partitions', 13])).rejects.toThrow(/which has 12/);
+  await app.command('apply', ['--at-least', 'in=20']);
+  await app.deal('in', 12, numbers(24));
+  await app.until('the rest is read', async () => (await offsets()) === Array(12).fill(4).join());
+  expect((await app.status()).in.partitions).toBe(12);
+  expect((await app.read('out')).sort((a, b) => a - b)).toEqual([...numbers(0), ...numbers(24)]);
 });

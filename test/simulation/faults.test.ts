@@ -37,14 +37,14 @@ test('frames that someone else deleted stop the job', async () => {
   first.process.crash();
   sim.send('in', 0, 2);
   sim.startWorker(['in']);
-  await sim.pass(2000);
+  await sim.pass(6000);
   await sim.log.truncate(
     'sim.headrace.sum.1.frames',
     0,
     await sim.log.offset('sim.headrace.sum.1.frames', 0, 'latest'),
   );
   sim.startWorker(['sum']);
-  await expect(sim.pass(2000)).rejects.toThrow(/records in flight were lost/);
+  await expect(sim.pass(6000)).rejects.toThrow(/records in flight were lost/);
 });
 
 test('a topic that a broker briefly does not know of is not taken for deleted, and one that stays away is', async () => {

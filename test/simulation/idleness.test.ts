@@ -71,7 +71,8 @@ test('an added partition that goes idle lets go of event time', async () => {
   await step();
   await step();
   await sim.log.grow('in', 2);
-  while (reportsOf(sim, 'in').length < 2) await step();
+  for (let n = 0; n < 3; n++) await step();
+  expect(sim.task('in').env.share.partitions).toEqual([0, 1]);
   await step();
   await step();
   await sim.pass(60_000);

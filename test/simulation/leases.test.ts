@@ -250,6 +250,7 @@ describe('timestamps assigned after a union, in more tasks than are fed', () => 
     await write(sim, LANES, 10, 19, true);
     expect(sum(sim)).toBe(2 * 17);
     await sim.log.grow('a', 2);
+    await rescale(sim, 'a', 2);
     await sim.pass(5000);
     await write(sim, LANES, 20, 59, true);
     await write(sim, [['a', 1]], 20, 59, true);

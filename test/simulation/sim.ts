@@ -28,6 +28,8 @@ export class Sim {
   faultRate = 0;
   warnings = [];
   cuts = new Set();
+  /** What wakes the taker of each open reader. */
+  readers = new Set();
   #backups = [];
   #ids = 0;
 
@@ -130,7 +132,7 @@ export class Sim {
     this.cuts.add(cut);
     await this.world.delay(ms);
     this.cuts.delete(cut);
-    for (const task of this.tasks()) task.bell.ring();
+    for (const wake of this.readers) wake();
   }
 
   /** The layout as it was last committed. */

@@ -10,6 +10,11 @@ export function tuningFor(dice) {
     ]),
     sliceSteps: dice.pick([1, 3, 20]),
     commitMs: { caughtUp: dice.pick([0, 20]), backlog: dice.pick([0, 30]), costly: dice.pick([0, 30, 60]) },
+    unhurriedMs: dice.pick([
+      { soon: 20, lazy: 60 },
+      { soon: 200, lazy: 1000 },
+    ]),
+    releaseMs: dice.pick([0, 100, 1500]),
     frameEntries: dice.pick([2, 7, 1000]),
     chunkRows: dice.pick([1, 4, 1000]),
     alignRecords: dice.pick([4, 1000]),

@@ -51,6 +51,43 @@ describe.each(RELEASES)('what %s left', (commit) => {
     for (const name of OUTPUTS) expect(canonical(await app.read(name))).toEqual(canonical(expected[name]));
   });
 
+  test('goes on past a frozen worker, which then writes nothing, and shrinks to two source tasks', async ({ skip }) => {
+    skip(missing, reason);
+    const body = `job.source('in', { timestamp: (ts) => ts }).keyBy((ts) => ts % 6)
+      .window(h.tumbling('10s'), { late: h.sideOutput('late') }).aggregate('count', h.count()).sink('out');`;
+    const app = useApp(jobFile(body, root));
+    // A record for each partition in each second.
+    const write = (from, to) =>
+      app.deal(
+        'in',
+        6,
+        Array.from({ length: 6 * (to - from) }, (_, n) => 1000 * (from + Math.floor(n / 6)) + (n % 6)),
+      );
+    const total = async () => (await app.read('out')).reduce((a, b) => a + b, 0);
+    app.cli = join(root, 'dist/cli/main.js');
+    await app.source('in', 6);
+    await write(0, 15);
+    const old = app.worker();
+    await app.until('the first windows are out', async () => (await total()) === 60);
+    await expect(app.command('rescale', ['--stage', 'in', '--partitions', 2], { cli: undefined })).rejects.toThrow(
+      /Upgrade its workers first/,
+    );
+    // Its fetches are answered while it is frozen, so it wakes with records to commit.
+    old.child.kill('SIGSTOP');
+    await write(15, 25);
+
+    Object.assign(app, { cli: undefined, job: jobFile(body) });
+    app.worker();
+    await app.until('the new worker has gone on', async () => (await total()) === 120);
+    old.child.kill('SIGCONT');
+    expect([(await old.exited).code, old.stderr]).toEqual([1, expect.stringMatching(/Run the newer Headrace/)]);
+    expect((await app.status()).in.partitions).toBe(6);
+    await app.command('rescale', ['--stage', 'in', '--partitions', 2]);
+    await write(25, 41);
+    await app.until('all windows are out', async () => (await total()) >= 240);
+    expect([await total(), await app.read('late'), (await app.status()).in.running]).toEqual([240, [], 2]);
+  });
+
   test('idle holds time until it has caught up, and its worker stops when a new one starts', async ({ skip }) => {
     skip(missing, reason);
     const body = `job.source('in', { timestamp: (ts) => ts, idleAfter: '1s' })

@@ -13,9 +13,8 @@ export async function planTopics(job: string, flags: RunFlags & { scale?: Named 
     partitions: flags.partitions ?? DEFAULT_PARTITIONS,
     stagePartitions: stageCounts(site.plan, flags.scale),
   };
-  // A source's partition count is not known here, so a number below zero stands for its topic.
-  const read: string[] = [];
-  const { sources, topics } = needsOf(site, options, { partitionsOf: (topic) => -read.push(topic) });
+  // A source whose topic has fewer partitions leaves the rest of its changelog's unused.
+  const { sources, topics } = needsOf(site, options, { partitionsOf: () => Infinity });
   const listed = (settings: [string, unknown][]): string => settings.map((setting) => setting.join('=')).join(' ');
   const kinds = [...new Set(topics.map(({ kind }) => kind))].flatMap((kind) => {
     const required = requiredSettings(kind, flags.topicConfig);
@@ -34,7 +33,7 @@ export async function planTopics(job: string, flags: RunFlags & { scale?: Named 
       ...topics.map(({ name, kind, partitions }) => [
         name,
         kind,
-        partitions < 0 ? `as ${read[-partitions - 1]}` : String(partitions),
+        String(partitions),
         String(flags.replicationFactor ?? 'default'),
       ]),
     ],
@@ -44,7 +43,7 @@ export async function planTopics(job: string, flags: RunFlags & { scale?: Named 
       ...sources.map((name) => ['Topic', 'literal', name, 'Read']),
       ...elsewhere.map(({ name }) => ['Topic', 'literal', name, 'Write DescribeConfigs']),
       ['Topic', 'prefixed', `${app}.`, 'Write DescribeConfigs'],
-      ['Topic', 'prefixed', `${app}.headrace.`, 'Read Delete Alter'],
+      ['Topic', 'prefixed', `${app}.headrace.`, 'Read Delete'],
       ['Group', 'prefixed', `${app}.`, 'Read'],
       ['TransactionalId', 'prefixed', `${app}.headrace.`, 'Write'],
     ],

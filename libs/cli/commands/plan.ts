@@ -19,7 +19,7 @@ export async function plan(path: string, flags: { json?: boolean; mermaid?: bool
 
 interface StageSummary {
   name: string;
-  /** What sets its number of tasks: its source `topic`, its own `partitions`, or nothing, as it always has `one`. */
+  /** What sets its number of tasks: its count up to its source `topic`'s, its own `partitions`, or nothing, as it always has `one`. */
   tasks: 'topic' | 'partitions' | 'one';
   keyed: boolean;
   inputs: { from: string; by: string }[];

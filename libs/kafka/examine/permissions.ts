@@ -5,7 +5,7 @@
 import type { Needs } from '../../ports/needs.js';
 import type { Cluster } from '../cluster.js';
 import { Code, codeOf } from '../kafka-error.js';
-import { createPartitions, deleteRecords } from '../requests/admin.js';
+import { deleteRecords } from '../requests/admin.js';
 import { addPartitionsToTxn } from '../requests/coordination.js';
 import { fetch } from '../requests/records.js';
 import { describeConfig } from '../topics.js';
@@ -13,7 +13,7 @@ import { type Note, problem, warning } from './note.js';
 
 export async function examinePermissions(
   cluster: Cluster,
-  { sources, topics, growing, groups, transactionalId }: Needs,
+  { sources, topics, groups, transactionalId }: Needs,
 ): Promise<Note[]> {
   const link = cluster.link(cluster.directory.controller ?? cluster.directory.trusted, 'admin');
   const refused = async (
@@ -38,17 +38,18 @@ export async function examinePermissions(
   const [all, internal] = [named('frames', 'changelog', 'output'), named('frames', 'changelog')];
   const nobody = { transactionalId, producerId: '-1', producerEpoch: -1 };
   const write = (topic: string): Promise<void> => link.send(addPartitionsToTxn(nobody, [{ topic, partitions: [0] }]));
+  const read = async (topic: string): Promise<void> => {
+    const limits = { waitMs: 0, maxBytes: 1, partitionBytes: 1 };
+    const outcome = (await link.send(fetch(topic, [{ partition: 0, epoch: -1, offset: 0 }], limits))).get(0);
+    if (outcome instanceof Error) throw outcome;
+  };
   const beat = (groupId: string): Promise<unknown> =>
     link.call(`hear from group ${groupId}`, (broker) =>
       broker.heartbeat({ groupId, memberId: 'doctor', groupGenerationId: -1 }),
     );
 
   const needed: [string, Promise<string[]>, (message: string) => Note, string?][] = [
-    [
-      'Read on topic',
-      onTopics([...sources, ...internal], (topic) => link.send(fetch({ topic, partition: 0, epoch: -1 }, 0, 0, 1))),
-      problem,
-    ],
+    ['Read on topic', onTopics([...sources, ...internal], read), problem],
     ['Write on topic', onTopics(all, write), problem],
     ['DescribeConfigs on topic', onTopics(all, (topic) => describeConfig(link, topic)), problem],
     ['Read on group', refused(groups, Code.groupNotAllowed, beat), problem],
@@ -63,12 +64,6 @@ export async function examinePermissions(
       onTopics(named('frames'), (topic) => link.send(deleteRecords(topic, 0, 0))),
       warning,
       ', or frames pile up',
-    ],
-    [
-      'Alter on topic',
-      onTopics(growing, (topic) => link.send(createPartitions(topic, 1, true))),
-      warning,
-      ', or add partitions to it by hand before they are added to its source',
     ],
   ];
   const lacking = await Promise.all(needed.map(([, names]) => names));

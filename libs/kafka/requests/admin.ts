@@ -52,13 +52,9 @@ export function createTopics(topics: readonly NewTopic[], dryRun = false): Reque
   return { key: 19, version: 5, action: 'create topics', body: [body.written()], decode };
 }
 
-export function createPartitions(topic: string, count: number, dryRun = false): Request<void> {
+export function createPartitions(topic: string, count: number): Request<void> {
   const action = `add partitions to ${topic}`;
-  const body = writeString(new ByteWriter().int32(1), topic)
-    .int32(count)
-    .int32(-1)
-    .int32(TIMEOUT_MS)
-    .int8(Number(dryRun));
+  const body = writeString(new ByteWriter().int32(1), topic).int32(count).int32(-1).int32(TIMEOUT_MS).int8(0);
   const decode = eachTopic((reply) => {
     const [code, detail] = [reply.int16(), readString(reply)];
     if (code !== 0) throw refusal(code, action, detail);

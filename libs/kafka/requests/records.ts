@@ -24,39 +24,68 @@ export interface Fetched {
   readonly batches: Buffer;
 }
 
-/** Reads one partition, committed records only. A reply that was held back for a quota gives undefined. */
+export interface Wanted {
+  readonly partition: number;
+  readonly epoch: number;
+  readonly offset: number;
+}
+
+export interface FetchLimits {
+  readonly waitMs: number;
+  readonly maxBytes: number;
+  /** The first partition that has anything gives a batch however large that is. */
+  readonly partitionBytes: number;
+}
+
+/** Reads committed records, and gives each partition's outcome. A reply that was held back for a quota has none. */
 export function fetch(
-  { topic, partition, epoch }: Place,
-  offset: number,
-  waitMs: number,
-  maxBytes: number,
-): Request<Fetched | undefined> {
-  const action = `read ${topic} partition ${partition}`;
-  const body = new ByteWriter().int32(-1).int32(waitMs).int32(1).int32(maxBytes).int8(1).int32(0).int32(-1);
-  writeString(body.int32(1), topic).int32(1).int32(partition).int32(epoch).int64(offset).int64(-1).int32(maxBytes);
+  topic: string,
+  wanted: readonly Wanted[],
+  limits: FetchLimits,
+): Request<Map<number, Fetched | Error>> {
+  const action = `read ${topic}`;
+  const body = new ByteWriter(64 + topic.length + 28 * wanted.length);
+  body.int32(-1).int32(limits.waitMs).int32(1).int32(limits.maxBytes).int8(1).int32(0).int32(-1);
+  writeString(body.int32(1), topic).int32(wanted.length);
+  for (const { partition, epoch, offset } of wanted)
+    body.int32(partition).int32(epoch).int64(offset).int64(-1).int32(limits.partitionBytes);
   body.int32(0).int16(0);
-  const decode = (reply: ByteReader, throttled: (ms: number) => void): Fetched | undefined => {
-    const check = (code: number): void => {
-      if (code !== 0) throw refusal(code, action);
-    };
+  const decode = (reply: ByteReader, throttled: (ms: number) => void): Map<number, Fetched | Error> => {
+    const outcomes = new Map<number, Fetched | Error>();
     throttled(reply.int32());
-    check(reply.int16());
+    const code = reply.int16();
+    if (code !== 0) throw refusal(code, action);
     reply.skip(4);
-    if (reply.int32() === 0) return undefined;
-    readString(reply);
-    reply.skip(8);
-    check(reply.int16());
-    const [highWatermark, stableEnd] = [reply.int64(), reply.int64(), reply.int64()];
-    const aborted = repeat(reply.int32(), () => ({ producerId: reply.int64(), firstOffset: reply.int64() }));
-    reply.skip(4);
-    return { highWatermark, stableEnd, aborted, batches: reply.raw(Math.max(0, reply.int32())) };
+    for (let topics = reply.int32(); topics > 0; topics--) {
+      readString(reply);
+      for (let left = reply.int32(); left > 0; left--) {
+        const [partition, own, highWatermark, stableEnd] = [
+          reply.int32(),
+          reply.int16(),
+          reply.int64(),
+          reply.int64(),
+          reply.int64(),
+        ];
+        const aborted = repeat(reply.int32(), () => ({ producerId: reply.int64(), firstOffset: reply.int64() }));
+        reply.skip(4);
+        const size = reply.int32();
+        const batches = size > 0 ? reply.raw(size) : NO_BYTES;
+        outcomes.set(
+          partition,
+          own === 0 ? { highWatermark, stableEnd, aborted, batches } : refusal(own, `${action} partition ${partition}`),
+        );
+      }
+    }
+    return outcomes;
   };
   return { key: 1, version: 11, action, body: [body.written()], decode };
 }
 
+const NO_BYTES = Buffer.alloc(0);
+
 /** The first offset at or after a time, or -1. The times -1 and -2 stand for the end and the start. */
-export function listOffset({ topic, partition, epoch }: Place, time: number): Request<number> {
-  const body = writeString(new ByteWriter().int32(-1).int8(0).int32(1), topic);
+export function listOffset({ topic, partition, epoch }: Place, time: number, committed = false): Request<number> {
+  const body = writeString(new ByteWriter().int32(-1).int8(Number(committed)).int32(1), topic);
   body.int32(1).int32(partition).int32(epoch).int64(time);
   const action = `list the offsets of ${topic}`;
   const decode = (reply: ByteReader, throttled: (ms: number) => void): number => {

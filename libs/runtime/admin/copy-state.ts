@@ -6,19 +6,19 @@ import { emptyTotals, type KeyedTotals } from '../../state/keyed-state.js';
 import { BROADCAST_ROW, keyOfRow, type Row, WHEEL_LETTERS } from '../../state/row.js';
 import { TIMER_CELLS, type TimerTable } from '../../state/timer-table.js';
 import { type WheelEntry, writePages } from '../../state/wheel-page.js';
-import type { GeneratorState } from '../../time/watermark-generator.js';
 import { type KeyId, partitionOf } from '../../values/key.js';
 import { type Generation, tasksOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import { storeName, transactionalId } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
-import { type Checkpoint, checkpointRow, readCheckpoint, type StageCheckpoint } from '../storage/checkpoint.js';
+import { type Checkpoint, checkpointRow, readCheckpoint } from '../storage/checkpoint.js';
 import { restore } from '../storage/restore.js';
 import type { TaskRows } from '../storage/task-rows.js';
+import { sourceCheckpoint, stageCheckpoint } from './first-checkpoint.js';
 
 const COMMIT_BYTES = 4 * 1024 * 1024;
 
-/** Writes the retired tasks' keys to the next generation's changelog. A second run writes the same rows again. */
+/** Writes the retired tasks' keys or cursors to the next generation's changelog. A second run writes the same rows again. */
 export async function copyState(
   site: Site,
   layouts: LayoutStore,
@@ -43,7 +43,7 @@ export async function copyState(
       live.changelog.name,
       task.partition,
     );
-    const checkpoint = await readCheckpoint(rows);
+    const checkpoint = await readCheckpoint(rows, task.partition);
     if (checkpoint?.finished === undefined)
       throw new Error(`task ${task.partition} has not committed its last entry yet`);
     checkpoints.push(checkpoint);
@@ -57,7 +57,12 @@ export async function copyState(
       `Copied task ${task.partition + 1} of ${live.partitions}: ${heirs.reduce((sum, heir) => sum + heir.totals.keys, 0)} keys so far`,
     );
   }
-  for (const heir of heirs) await heir.commit(firstCheckpoint(checkpoints, heir.totals));
+  for (const [task, heir] of heirs.entries())
+    await heir.commit(
+      stage.source
+        ? sourceCheckpoint(checkpoints, (partition) => partition % heirs.length === task)
+        : stageCheckpoint(checkpoints, heir.totals),
+    );
 }
 
 /** Each key once, since the counts in the checkpoint must be exact and a scan can repeat itself. */
@@ -130,42 +135,4 @@ class Heir {
   #append(rows: readonly Row[]): void {
     for (const { id, value } of rows) this.#changelog.append(id, value, Number.NaN);
   }
-}
-
-/**
- * A new task starts at the old tasks' highest watermark, so that no window fires twice. It sends on only their lowest
- * until it has fired the timers in between. Its senders tell it their watermarks in their first frames.
- */
-function firstCheckpoint(old: readonly Checkpoint[], totals: KeyedTotals): Checkpoint {
-  const stages = old.map(({ stage }) => stage as StageCheckpoint);
-  const lowest = (states: readonly (GeneratorState | undefined)[]): GeneratorState => ({
-    watermark: Math.min(...states.map((state) => state?.watermark ?? -Infinity)),
-    idle: false,
-  });
-  const targets = Object.entries(old[0].targets).map(([name, { generation, edges }]) => {
-    const each = edges.map((_, i) => old.map((checkpoint) => checkpoint.targets[name].edges[i]));
-    const merged = each.map((all) => ({ ...lowest(all), leftOut: all.some(({ idle, leftOut }) => idle || leftOut) }));
-    return [name, { generation, edges: merged }];
-  });
-  const watermark = Math.max(...stages.map((stage) => stage.watermark));
-  return {
-    stage: {
-      watermark,
-      idle: false,
-      stamp: Math.max(...stages.map(({ stamp }) => stamp)),
-      waiting: false,
-      forwarded: Math.min(...stages.map(({ forwarded }) => forwarded)),
-      // An old task that was behind the highest may have left timers that are now due.
-      firing: stages.some((stage) => stage.watermark !== watermark),
-      position: 0,
-      senders: undefined,
-      valves: [],
-      totals,
-      scan: undefined,
-    },
-    targets: Object.fromEntries(targets),
-    // The records that are still to come may be those of the slowest assigner.
-    generators: old[0].generators.map((_, i) => lowest(old.map(({ generators }) => generators[i]))),
-    finished: undefined,
-  };
 }

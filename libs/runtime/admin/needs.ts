@@ -2,7 +2,7 @@ import { topicSources } from '../../plan/plan.js';
 import type { TopicSpec } from '../../ports/log.js';
 import type { Needs } from '../../ports/needs.js';
 import type { Layout } from '../layout/layout.js';
-import { groupOf, layoutTopic, outputTopic, sourceTopic, stageTopic } from '../layout/names.js';
+import { groupOf, layoutTopic, outputTopic, sourceTopic } from '../layout/names.js';
 import { firstPartitions, type StartOptions, topicsOf } from '../layout/prepare.js';
 import type { Site } from '../layout/site.js';
 
@@ -33,9 +33,6 @@ export function needsOf(
       ...internal,
       ...outputs.map((name): TopicSpec => ({ name, partitions, kind: 'output' })),
     ],
-    growing: topicSources(plan).map(({ name }) =>
-      stageTopic(app, name, known.layout?.stages[name]?.live.number ?? 1, 'changelog'),
-    ),
     groups: plan.stages.map(({ name }) => groupOf(app, name)),
     transactionalId: `${app}.headrace.doctor`,
   };

@@ -5,7 +5,7 @@
 import { JobError, messageOf } from '../../errors/job-error.js';
 import type { Stage } from '../../plan/plan.js';
 import { sleep } from '../../time/clock.js';
-import { type Generation, type Layout, tasksOf, withStage } from '../layout/layout.js';
+import { type Generation, LAYOUT_VERSION, type Layout, tasksOf, withStage } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import { storeName, taskKey } from '../layout/names.js';
 import { createGeneration } from '../layout/prepare.js';
@@ -26,8 +26,6 @@ export async function rescale(
   progress: Progress,
 ): Promise<void> {
   const stage = site.plan.stages.find((each) => each.name === name) as Stage;
-  if (stage.source && !stage.single)
-    throw new JobError(`${name} is a source stage, which follows its topic. Add partitions to the topic.`);
   if (stage.single && partitions !== 1)
     throw new JobError(`${name} always has one task, as it is a generator or an unkeyed window.`);
   for (let failures = 0; ; ) {
@@ -57,15 +55,40 @@ async function begin(site: Site, layouts: LayoutStore, stage: Stage, partitions:
       throw new JobError('A bounded job keeps its partition counts, since its workers leave as their stages end.');
     if (live.partitions === partitions || Object.keys(layout.stages).some((name) => isUnfinished(layout, name)))
       return layout;
-    const next = await createGeneration(site, stage, live.number + 1, partitions);
+    if (stage.source) await checkSource(site, layout, stage, partitions);
+    const made = await createGeneration(site, stage, live.number + 1, partitions);
+    const next = stage.source ? { ...made, input: live.input, startOffsets: live.startOffsets } : made;
     // Only a job that was reset without its layout leaves such topics behind.
     if ((await site.log.offset(next.changelog.name, 0, 'latest')) > 0 && (await layouts.refresh()) === layout) {
       throw new JobError(
-        `${next.changelog.name} and ${next.input?.name} are left from an earlier job. Delete them, and try again.`,
+        `${ownTopics(stage, next).join(' and ')} must be left from an earlier job. Delete that, and try again.`,
       );
     }
     return withStage(layout, stage.name, { live, next });
   });
+}
+
+/** A source's input is the user's. */
+function ownTopics({ source }: Stage, { input, changelog }: Generation): string[] {
+  return source ? [changelog.name] : [input?.name as string, changelog.name];
+}
+
+/** The most tasks that a source can have now: one for each partition. */
+export async function mostTasks({ log }: Site, layout: Layout, source: string): Promise<number> {
+  const { input, partitions } = layout.stages[source].live;
+  return (await log.describe([input?.name as string])).get(input?.name as string)?.partitions ?? partitions;
+}
+
+async function checkSource(site: Site, layout: Layout, { name }: Stage, partitions: number): Promise<void> {
+  if (layout.version < LAYOUT_VERSION)
+    throw new JobError(
+      `An earlier Headrace is running ${name}, and cannot rescale a source. Upgrade its workers first.`,
+    );
+  const most = await mostTasks(site, layout, name);
+  if (partitions > most)
+    throw new JobError(
+      `${name} can have a task for each partition of its topic, which has ${most}. Add partitions to the topic first.`,
+    );
 }
 
 async function finish(site: Site, layouts: LayoutStore, stage: Stage, progress: Progress): Promise<void> {
@@ -84,7 +107,7 @@ async function finish(site: Site, layouts: LayoutStore, stage: Stage, progress: 
   }
   const old = previous as Generation;
   progress(`${name} is live on ${live.partitions} partitions; removing its old topics and keys`);
-  await site.log.remove([old.input?.name as string, old.changelog.name]).catch((error) => {
+  await site.log.remove(ownTopics(stage, old)).catch((error) => {
     if (!(error instanceof JobError)) throw error;
     progress(`${error.message} The job no longer uses those topics.`);
   });

@@ -8,8 +8,10 @@ import { layoutTopic } from './names.js';
 import { readRange } from './read-range.js';
 import type { Site } from './site.js';
 
-const MAX_TRIES = 30;
+const MAX_TRIES = 20;
+const BACKOFF_MS = { first: 60, most: 8000 };
 
+type Change = (layout: Layout | undefined) => Promise<Layout>;
 type OnKafka = Omit<Site, 'store'>;
 
 /** Retention has removed records from the layout's topic. */
@@ -47,8 +49,11 @@ export class LayoutStore {
     return this.#layout as Layout;
   }
 
-  /** Reads to the end. Undefined if the job has never started. */
-  async read(signal?: AbortSignal): Promise<Layout | undefined> {
+  /**
+   * Reads all that has been committed, and at least to offset `least`. It does not wait for a writer that has died with
+   * its transaction open. Undefined if the job has never started.
+   */
+  async read(signal?: AbortSignal, least = 0): Promise<Layout | undefined> {
     const { log, clock } = this.#site;
     const { topic } = this;
     const look = async (): Promise<string | undefined> => (await log.describe([topic])).get(topic)?.id;
@@ -57,7 +62,12 @@ export class LayoutStore {
       throw this.#gone();
     if (id === undefined) return undefined;
     this.#topicId = id;
-    const range = { topic, partition: 0, from: this.#position, to: await log.offset(topic, 0, 'latest') };
+    const range = {
+      topic,
+      partition: 0,
+      from: this.#position,
+      to: Math.max(least, await log.offset(topic, 0, 'stable')),
+    };
     try {
       for await (const { records, position } of readRange(this.#site, range, signal)) {
         // Reads can overlap, and a slower one must not put an older layout back.
@@ -86,28 +96,44 @@ export class LayoutStore {
    * Writes what `change` makes of the latest layout. `change` returns its argument if nothing is needed, and may be
    * called again.
    */
-  async update(change: (layout: Layout | undefined) => Promise<Layout>, signal?: AbortSignal): Promise<Layout> {
-    const { log, clock, logger } = this.#site;
+  update(change: Change, signal?: AbortSignal): Promise<Layout> {
+    return this.#retrying(async () => {
+      // A look before fencing spares writers that have nothing to write from disturbing one that has.
+      const seen = await this.read(signal);
+      if (seen !== undefined && (await change(seen)) === seen) return seen;
+      await this.#site.log.create([{ name: this.topic, partitions: 1, kind: 'changelog' }]);
+      return this.#write(change, signal);
+    }, signal);
+  }
+
+  /** The same, but `change` sees only a layout that no earlier writer can still add to. */
+  updateAlone(change: Change, signal?: AbortSignal): Promise<Layout> {
+    return this.#retrying(() => this.#write(change, signal), signal);
+  }
+
+  async #write(change: Change, signal: AbortSignal | undefined): Promise<Layout> {
+    const producer = await this.#site.log.fence(this.topic);
+    const [before, [topic]] = await Promise.all([this.read(signal), producer.open(this.topic)]);
+    const after = await change(before);
+    if (after === before) return after;
+    topic.append('layout', JSON.stringify(after), Number.NaN);
+    await producer.commit();
+    return (await this.read(signal, topic.endOffset)) as Layout;
+  }
+
+  async #retrying(attempt: () => Promise<Layout>, signal: AbortSignal | undefined): Promise<Layout> {
+    const { clock, logger } = this.#site;
     for (let tries = 1; ; tries++) {
       try {
-        // A look before fencing spares writers that have nothing to write from disturbing one that has.
-        const seen = await this.read(signal);
-        if (seen !== undefined && (await change(seen)) === seen) return seen;
-        await log.create([{ name: this.topic, partitions: 1, kind: 'changelog' }]);
-        const producer = await log.fence(this.topic);
-        const before = await this.read(signal);
-        const after = await change(before);
-        if (after === before) return after;
-        (await producer.open(this.topic))[0].append('layout', JSON.stringify(after), Number.NaN);
-        await producer.commit();
-        return (await this.read(signal)) as Layout;
+        return await attempt();
       } catch (error) {
         if (error instanceof JobError || tries === MAX_TRIES || signal?.aborted) throw error;
         if (tries % 5 === 0) logger.warn(`Could not write the job's layout yet: ${messageOf(error)}`);
-        // At random, or writers that fenced each other would do so again.
+        // At random, or writers that fenced each other would do so again. Longer each time, since they may be many.
         await sleep(
           clock,
-          (Number.parseInt(this.#site.uniqueId().slice(-2), 16) / 256) * Math.min(2000, 200 * tries),
+          (Number.parseInt(this.#site.uniqueId().slice(-2), 16) / 256) *
+            Math.min(BACKOFF_MS.most, BACKOFF_MS.first * 1.6 ** tries),
           signal,
         );
       }

@@ -18,6 +18,8 @@ export interface Layout {
   /** Hashes of every signature that has run, so that old and new workers can run side by side. */
   readonly accepted: readonly string[];
   readonly stages: Readonly<Record<string, StageLayout>>;
+  /** By task, the transactional id that may write it, or '' for none. See `ownership.ts`. */
+  readonly owners?: Readonly<Record<string, string>>;
 }
 
 export interface StageLayout {
@@ -35,8 +37,9 @@ export interface TopicRef {
 
 export interface Generation {
   readonly number: number;
+  /** How many tasks it has. A source's topic may have more partitions. */
   readonly partitions: number;
-  /** How many partitions it had at first. Only a source's count grows. */
+  /** Lower only in a source to which the first release added a task for each new partition. */
   readonly firstPartitions: number;
   /** The source's topic, or the stage's topic of frames. A generator has none. */
   readonly input?: TopicRef;
@@ -63,10 +66,12 @@ export function tasksOf(stage: string, generation: Generation): TaskId[] {
   }));
 }
 
-export function withStage(layout: Layout, name: string, stage: StageLayout): Layout {
-  return { ...layout, stages: { ...layout.stages, [name]: stage } };
+/** The partitions that a task reads, of a topic that has `count`. */
+export function shareOf(task: TaskId, { partitions: tasks, endOffsets }: Generation, count: number): number[] {
+  const length = Math.max(1, Math.ceil(((endOffsets?.length ?? count) - task.partition) / tasks));
+  return Array.from({ length }, (_, at) => task.partition + at * tasks);
 }
 
-export function isRescaling(layout: Layout): boolean {
-  return Object.values(layout.stages).some((stage) => stage.next !== undefined);
+export function withStage(layout: Layout, name: string, stage: StageLayout): Layout {
+  return { ...layout, stages: { ...layout.stages, [name]: stage } };
 }

@@ -29,6 +29,11 @@ export function groupOf(app: string, stage: string): string {
   return `${app}.${stage}`;
 }
 
+export function workerId(app: string, unique: string): string {
+  return `${app}.headrace.worker-${unique}`;
+}
+
+/** The id of whoever writes a task that no worker has yet claimed: a rescale, the first release, or a local run. */
 export function transactionalId(app: string, task: TaskId): string {
   return `${app}.headrace.${task.stage}.${task.generation}.${task.partition}`;
 }

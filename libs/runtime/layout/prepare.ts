@@ -11,14 +11,14 @@ import { type Stage, topicOrigin, topicSources } from '../../plan/plan.js';
 import { conflicts, signatureOf } from '../../plan/signature.js';
 import type { TopicInfo, TopicSpec } from '../../ports/log.js';
 import { describeSources } from './check-topics.js';
-import { type Generation, isRescaling, LAYOUT_VERSION, type Layout, type StageLayout, withStage } from './layout.js';
+import { type Generation, LAYOUT_VERSION, type Layout, type StageLayout } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
 import { layoutTopic, outputTopic, sourceTopic, stageTopic } from './names.js';
 import type { Site } from './site.js';
 
 export interface StartOptions {
   readonly bounded: boolean;
-  /** The partition count of new topics; `stagePartitions` sets it for single stages. */
+  /** The task count of stages and the partition count of new topics; `stagePartitions` sets it for single stages. */
   readonly partitions: number;
   readonly stagePartitions?: ReadonlyMap<string, number>;
 }
@@ -79,7 +79,9 @@ export function firstPartitions(
   options: Omit<StartOptions, 'bounded'>,
   ofSource: number | undefined,
 ): number {
-  return stage.single ? 1 : (ofSource ?? options.stagePartitions?.get(stage.name) ?? options.partitions);
+  return stage.single
+    ? 1
+    : Math.min(ofSource ?? Infinity, options.stagePartitions?.get(stage.name) ?? options.partitions);
 }
 
 /** The topics of one generation of a stage, the changelog first. */
@@ -165,22 +167,4 @@ export function admit(site: Site, layout: Layout, options: StartOptions): Layout
 
 function hashOf(signature: unknown): string {
   return createHash('sha256').update(JSON.stringify(signature)).digest('hex').slice(0, 16);
-}
-
-/** Gives a source stage a task for each partition that has been added to its topic. The changelog grows first. */
-export async function followSource(
-  site: Site,
-  layouts: LayoutStore,
-  stage: string,
-  partitions: number,
-  signal: AbortSignal,
-): Promise<void> {
-  await layouts.update(async (stored) => {
-    const layout = stored as Layout;
-    const { live } = layout.stages[stage];
-    // During a rescale the old tasks count their senders' hand-overs, so the count must hold still.
-    if (partitions <= live.partitions || layout.bounded || isRescaling(layout)) return layout;
-    await site.log.grow(live.changelog.name, partitions);
-    return withStage(layout, stage, { live: { ...live, partitions } });
-  }, signal);
 }

@@ -1,22 +1,31 @@
-import type { Generation } from './layout.js';
-import { groupOf, type TaskId } from './names.js';
+import { type Generation, shareOf } from './layout.js';
+import { groupOf, stageTopic, type TaskId } from './names.js';
 import type { Site } from './site.js';
 
 /**
  * A task's backlog as the brokers know it, for one that is not running and so cannot see it grow. `reported` is the
- * offset that it last said it had committed, which its group's can lag behind.
+ * offset that a task with one partition last said it had committed, which its group's can lag behind.
  */
 export async function storedBacklog(
   { app, log }: Pick<Site, 'app' | 'log'>,
-  { stage, partition }: TaskId,
-  { input, startOffsets, endOffsets }: Generation,
+  task: TaskId,
+  generation: Generation,
   reported = 0,
 ): Promise<number> {
+  const { input, startOffsets, endOffsets } = generation;
   if (input === undefined) return 0;
-  const [committed, earliest, latest] = await Promise.all([
-    log.groupOffset({ group: groupOf(app, stage), topic: input.name, partition }),
-    log.offset(input.name, partition, 'earliest'),
-    endOffsets?.[partition] ?? log.offset(input.name, partition, 'latest'),
-  ]);
-  return Math.max(0, latest - Math.max(earliest, reported, committed ?? startOffsets?.[partition] ?? 0));
+  const isSource = input.name !== stageTopic(app, task.stage, task.generation, 'frames');
+  const count = isSource ? (await log.describe([input.name])).get(input.name)?.partitions : undefined;
+  const backlogs = shareOf(task, generation, count ?? 0).map(async (partition) => {
+    const [committed, earliest, latest] = await Promise.all([
+      log.groupOffset({ group: groupOf(app, task.stage), topic: input.name, partition }),
+      log.offset(input.name, partition, 'earliest'),
+      endOffsets?.[partition] ?? log.offset(input.name, partition, 'latest'),
+    ]);
+    return Math.max(
+      0,
+      latest - Math.max(earliest, isSource ? 0 : reported, committed ?? startOffsets?.[partition] ?? 0),
+    );
+  });
+  return (await Promise.all(backlogs)).reduce((a, b) => a + b);
 }

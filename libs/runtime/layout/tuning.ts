@@ -11,9 +11,14 @@ export interface Tuning {
   readonly sliceMs: number;
   readonly sliceSteps: number;
   /**
-   * The time between a task's commits: when caught up, under backlog, and under backlog while a commit would be costly.
+   * The least time between a worker's transactions, and the time between a task's commits under backlog, and under
+   * backlog while a commit would be costly.
    */
   readonly commitMs: { readonly caughtUp: number; readonly backlog: number; readonly costly: number };
+  /** How long a commit waits that has only a watermark which someone may need, and one that no one needs. */
+  readonly unhurriedMs: { readonly soon: number; readonly lazy: number };
+  /** How long after its last report a task's former owner is given to let go of it, before it is fenced. */
+  readonly releaseMs: number;
   /** The least time between two commits that carry the group's offset. */
   readonly groupOffsetMs: number;
   /** A task commits early when it has buffered this much output. */
@@ -38,7 +43,9 @@ export const CLUSTER_TUNING: Tuning = {
   wheel: { knownPages: 8192, loadedPages: 256 },
   sliceMs: 10,
   sliceSteps: Infinity,
-  commitMs: { caughtUp: 50, backlog: 500, costly: 5000 },
+  commitMs: { caughtUp: 25, backlog: 500, costly: 5000 },
+  unhurriedMs: { soon: 200, lazy: 1000 },
+  releaseMs: 4000,
   groupOffsetMs: 1000,
   commitBytes: 24 * MIB,
   frameEntries: 1000,

@@ -2,13 +2,15 @@ import { blame } from '../../errors/operator-error.js';
 import { synchronous } from '../../errors/user-results.js';
 import type { Output } from '../../operators/operator.js';
 import { PreAggregator } from '../../operators/window/pre-aggregator.js';
-import { type Edge, nameOfEdge } from '../../plan/plan.js';
+import { type Edge, nameOfEdge, type Plan } from '../../plan/plan.js';
+import { nextEnd, type Waiting, waitingFor } from '../../plan/waiting.js';
 import { type KeyId, keyId, partitionOf } from '../../values/key.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
 import type { Tuning } from '../layout/tuning.js';
 import type { EdgeCheckpoint } from '../storage/checkpoint.js';
 import { Entry } from './frame.js';
+import { Haste } from './haste.js';
 import type { Target } from './target.js';
 
 /** The one key of an unkeyed window. */
@@ -18,6 +20,9 @@ export interface EdgeNeeds {
   readonly id: TaskId;
   readonly stats: { recordsOut: number };
   readonly tuning: Pick<Tuning, 'repeatable'>;
+  readonly plan: Plan;
+  /** The source partition of the record in hand, where the task reads several. */
+  origin(): number | undefined;
   layout(): Layout;
 }
 
@@ -27,6 +32,12 @@ export class EdgeOutput implements Output {
   /** The watermark that has been sent, or will be before the next entry. */
   time: number;
   idle: boolean;
+  /** Of what it has been given since the last commit. */
+  haste: Haste = Haste.lazy;
+  readonly #waiting: Waiting;
+  /** An ordered function goes by the partition where times are equal. */
+  readonly #tellsOrigin: boolean;
+  #nextEnd: number;
   readonly #edge: Edge;
   readonly #target: Target;
   readonly #needs: EdgeNeeds;
@@ -41,7 +52,11 @@ export class EdgeOutput implements Output {
     this.#edge = edge;
     this.#target = target;
     this.#needs = needs;
-    // A partition that is added to a source starts behind its receivers.
+    this.#waiting = waitingFor(needs.plan, edge);
+    this.#nextEnd = nextEnd(this.#waiting, this.time);
+    const receiver = needs.plan.stages.find(({ name }) => name === edge.to)?.root.node.spec;
+    this.#tellsOrigin = receiver?.kind === 'process' && receiver.ordered === true;
+    // A task that was added to a source started behind its receivers.
     const added = needs.id.partition >= needs.layout().stages[needs.id.stage].live.firstPartitions;
     this.#leftOut = added || this.idle || restored?.leftOut === true;
     if (edge.preAggregate !== undefined && !this.#leftOut) {
@@ -55,6 +70,8 @@ export class EdgeOutput implements Output {
     const { route } = this.#edge;
     const target = this.#target;
     this.#needs.stats.recordsOut++;
+    if (this.haste !== Haste.prompt)
+      this.#hasten(this.#waiting.forRecords ? Haste.prompt : timestamp > this.time ? Haste.lazy : Haste.soon);
     try {
       if (route.kind === 'key' || route.kind === 'single') {
         const key = route.kind === 'key' ? keyId(synchronous(route.select(value))) : SINGLE_KEY;
@@ -75,6 +92,10 @@ export class EdgeOutput implements Output {
     if (!this.#edge.timed || time <= this.time) return;
     this.#partials?.flush(time);
     this.time = time;
+    if (time >= this.#nextEnd) {
+      this.haste = Haste.prompt;
+      this.#nextEnd = nextEnd(this.#waiting, time);
+    } else if (this.#waiting.forAnyTime) this.#hasten(Haste.soon);
     if (this.#needs.tuning.repeatable) this.#target.sendWatermarks();
   }
 
@@ -82,6 +103,7 @@ export class EdgeOutput implements Output {
     if (!this.#edge.timed || idle === this.idle) return;
     this.#leaveOut();
     this.idle = idle;
+    this.haste = Haste.prompt;
     this.#target.toAll(idle ? Entry.idle : Entry.active, this.number);
   }
 
@@ -119,7 +141,19 @@ export class EdgeOutput implements Output {
     this.#leftOut = true;
   }
 
+  #hasten(haste: Haste): void {
+    if (haste > this.haste) this.haste = haste;
+  }
+
   #send(kind: Entry, key: KeyId, value: unknown, timestamp: number): void {
-    this.#target.send(partitionOf(key, this.#target.partitions), kind, this.number, timestamp, key, value);
+    this.#target.send(
+      partitionOf(key, this.#target.partitions),
+      kind,
+      this.number,
+      timestamp,
+      key,
+      value,
+      this.#tellsOrigin ? this.#needs.origin() : undefined,
+    );
   }
 }

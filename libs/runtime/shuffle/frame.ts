@@ -25,12 +25,14 @@ export const Entry = {
   /** The sender's own next generation carries on. The entry's time is how many tasks that has. */
   retired: 6,
   end: 7,
-  /** The entry's time is that field of the sender's `Notice`. These and `untimed` are new in version 2. */
+  /** The entry's time is that field of the sender's `Notice`. These and those below are new in version 2. */
   stamp: 8,
   confirmed: 9,
   fed: 10,
   /** The edge has no more say in time, since all inputs with timestamps before it have ended. */
   untimed: 11,
+  /** Its time is the source partition of the next entry, which it is counted as a part of. */
+  origin: 12,
 } as const;
 export type Entry = (typeof Entry)[keyof typeof Entry];
 
@@ -66,11 +68,12 @@ export class FrameWriter {
    * Returns false if the entry needs a frame to itself, and this one must be closed first. Then, and if it throws, it has
    * written nothing.
    */
-  data(kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): boolean {
+  data(kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown, origin?: number): boolean {
     const writer = this.#writer;
     const { length: start, shapeCount } = writer;
     let fits = false;
     try {
+      if (origin !== undefined) writer.int16(Entry.origin << 8).float64(origin);
       this.control(kind, edge, time);
       writer.value(key);
       writer.value(value);
@@ -115,6 +118,8 @@ export class FrameReader {
   time = 0.5;
   key: KeyId | undefined;
   value: unknown;
+  /** The source partition of the data, if that is not the sender's own number. */
+  origin: number | undefined;
   readonly #reader: ValueReader;
 
   constructor(bytes: Buffer, offset: number, what: string) {
@@ -131,7 +136,9 @@ export class FrameReader {
   next(): boolean {
     const reader = this.#reader;
     if (reader.remaining === 0) return false;
-    const at = reader.skip(10);
+    let at = reader.skip(10);
+    this.origin = reader.bytes[at] === Entry.origin ? reader.view.getFloat64(at + 2) : undefined;
+    if (this.origin !== undefined) at = reader.skip(10);
     this.kind = reader.bytes[at] as Entry;
     this.edge = reader.bytes[at + 1];
     this.time = reader.view.getFloat64(at + 2);

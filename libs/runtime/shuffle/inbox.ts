@@ -14,8 +14,9 @@ import type { Sender, Senders } from './senders.js';
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 /** A source with a backlog commits twice a second. */
 const PATIENCE_MS = 1500;
-/** This many unread frames and markers are a backlog. */
+/** This many unread frames and markers are a backlog, beyond a few rounds of the senders' commits. */
 const BACKLOG_OFFSETS = 100;
+const ROUNDS = 4;
 
 export interface InboxNeeds {
   readonly partition: number;
@@ -46,7 +47,7 @@ export class Inbox {
     this.#needs = needs;
     this.#senders = senders;
     this.#repeatable = needs.repeatable;
-    this.#reader = needs.log.read(topic, needs.partition, position, needs.wake, epoch);
+    this.#reader = needs.log.read(topic, needs.partition, position, needs.wake, epoch, topic);
   }
 
   /** The lowest offset that may hold an unprocessed entry. */
@@ -72,7 +73,10 @@ export class Inbox {
   get behind(): boolean {
     const patientSince = this.#repeatable ? -Infinity : this.#needs.clock.now() - PATIENCE_MS;
     const promises = (sender: Sender): boolean => sender.behind && !sender.closed && sender.heardAt > patientSince;
-    return this.#senders.all.some(promises) || (!this.#repeatable && this.backlog > BACKLOG_OFFSETS);
+    return (
+      this.#senders.all.some(promises) ||
+      (!this.#repeatable && this.backlog > BACKLOG_OFFSETS + ROUNDS * this.#senders.all.length)
+    );
   }
 
   /** Makes a sender current, or returns undefined if there is nothing to process yet. */

@@ -3,6 +3,7 @@ import { type Generation, newestGeneration } from '../layout/layout.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
 import type { EdgeOutput } from './edge-output.js';
 import { Entry } from './frame.js';
+import { Haste } from './haste.js';
 import { type SendingNeeds, Target } from './target.js';
 
 /** All that a task sends to other stages. */
@@ -53,6 +54,17 @@ export class Outbox {
 
   finish(how: Finish, successors: number): void {
     for (const target of this.#targets) this.#close(target, how === 'ended' ? Entry.end : Entry.retired, successors);
+  }
+
+  get haste(): Haste {
+    let haste: Haste = Haste.lazy;
+    for (const target of this.#targets) for (const edge of target.edges) if (edge.haste > haste) haste = edge.haste;
+    return haste;
+  }
+
+  /** How many frames a commit writes at least, once time has moved. */
+  get fanOut(): number {
+    return this.#targets.reduce((sum, { partitions }) => sum + partitions, 0);
   }
 
   set behind(behind: boolean) {

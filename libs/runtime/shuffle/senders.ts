@@ -92,8 +92,8 @@ export class Senders {
   }
 
   /**
-   * Undefined if all that the frame's generation sent is done with. Within a generation the highest count wins, which is
-   * how a source's added partitions become known.
+   * Undefined if all that the frame's generation sent is done with. Within a generation the highest count wins, since the
+   * first release added tasks to a source in mid-run.
    */
   of(frame: FrameReader): Sender | undefined {
     const { stage, generation } = frame.sender;
@@ -214,7 +214,7 @@ export class Senders {
       const state = saved?.channels[edge.number];
       const channel = (saved ? state : edge.timed) ? new Channel(this.#paths.get(edge) as Path, state) : undefined;
       if (channel) channel.confirmed = confirmed;
-      return { edge, lane: `${stage}/${edge.number}/${partition}`, channel };
+      return { edge, lane: laneOf(edge, partition), channel };
     });
     const sender: Sender = {
       id: { stage, generation, partition },
@@ -232,6 +232,10 @@ export class Senders {
     this.#byKey.set(taskKey(sender.id), sender);
     this.all.push(sender);
   }
+}
+
+export function laneOf({ from, number }: Edge, partition: number): string {
+  return `${from}/${number}/${partition}`;
 }
 
 /** One that has handed over keeps its say, since its stream goes on in the next generation. */

@@ -1,15 +1,16 @@
 import type { Edge } from '../../plan/plan.js';
-import type { Destination, Producer } from '../../ports/log.js';
+import type { Buffers, Destination } from '../../ports/log.js';
 import type { KeyId } from '../../values/key.js';
 import type { Generation } from '../layout/layout.js';
 import type { Tuning } from '../layout/tuning.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
 import { type EdgeNeeds, EdgeOutput } from './edge-output.js';
 import { Entry, FrameWriter } from './frame.js';
+import { Haste } from './haste.js';
 import type { Notice, Told } from './notice.js';
 
 export interface SendingNeeds extends EdgeNeeds {
-  readonly producer: Pick<Producer, 'open'>;
+  readonly producer: Pick<Buffers, 'open'>;
   readonly tuning: Pick<Tuning, 'repeatable' | 'frameEntries'>;
   readonly notice: Notice;
   /** How many tasks the sending stage has. */
@@ -70,11 +71,19 @@ export class Target {
     for (const edge of this.edges) edge.announce();
   }
 
-  send(partition: number, kind: Entry, edge: number, time: number, key: KeyId | undefined, value: unknown): void {
+  send(
+    partition: number,
+    kind: Entry,
+    edge: number,
+    time: number,
+    key: KeyId | undefined,
+    value: unknown,
+    origin?: number,
+  ): void {
     const lane = this.#lanes[partition];
     this.#giveNotice(lane);
     this.#catchUp(lane);
-    while (!lane.frame.data(kind, edge, time, key, value)) this.#close(lane);
+    while (!lane.frame.data(kind, edge, time, key, value, origin)) this.#close(lane);
     if (lane.frame.entries >= this.#frameEntries || lane.frame.large) this.#close(lane);
   }
 
@@ -100,6 +109,7 @@ export class Target {
     for (const edge of this.edges) {
       if (fed !== undefined && this.#needs.id.partition >= fed) edge.loseFeed();
       edge.flushPartials();
+      edge.haste = Haste.lazy;
     }
     for (const lane of this.#lanes) {
       if (lane.notice.fed !== fed) this.#giveNotice(lane);

@@ -16,8 +16,9 @@ const WARNING_INTERVAL_MS = 10_000;
 /** The record or timer that a task has in hand. */
 export interface Culprit {
   readonly place: string;
-  /** In a source. */
+  /** In a source, with the place of its partition among the task's. */
   readonly record?: Arrival;
+  readonly from?: number;
   /** In a keyed stage. */
   readonly key?: Key;
 }

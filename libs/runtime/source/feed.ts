@@ -1,6 +1,9 @@
 import type { Conventions } from '../../formats/conventions.js';
 
-/** Where a source task's records come from: a topic, a generator or a file. */
+/** This many unread records are a backlog. Fewer are the ordinary gap between two fetches. */
+export const BACKLOG_RECORDS = 5000;
+
+/** Where a source task's records come from: a partition, a generator or a file. */
 export interface Feed {
   /** Moves to the next record. False if there is none yet; a promise if there will be one when it resolves. */
   next(): boolean | Promise<void>;
@@ -18,6 +21,8 @@ export interface Feed {
   readonly backlog: number;
   /** True under backlog, and so a promise that more will follow soon. */
   readonly behind: boolean;
+  /** True after the last record of a batch, which is when to turn to another partition. */
+  readonly drained?: boolean;
   readonly caughtUp: boolean;
   readonly ended: boolean;
   /** The topic whose offset the cursor is. */

@@ -2,6 +2,7 @@ import type { SourceSpec, TimeSpec, TopicOrigin } from '../../api/specs.js';
 import { messageOf } from '../../errors/job-error.js';
 import { blame, blameForGood, OperatorError } from '../../errors/operator-error.js';
 import { TOMBSTONE } from '../../formats/codec.js';
+import type { Conventions } from '../../formats/conventions.js';
 import type { Setbacks } from '../../operators/guard.js';
 import { NO_TIMESTAMP } from '../../operators/operator.js';
 import { TimeReader } from '../../operators/time-reader.js';
@@ -37,24 +38,30 @@ export class Intake {
   timestamp: number = NO_TIMESTAMP;
   readonly #spec: SourceSpec;
   readonly #needs: IntakeNeeds;
-  readonly #feed: Feed;
+  #feed!: Feed;
+  #partition = 0;
   readonly #preparer: Preparer;
   readonly #times: TimeReader;
 
-  constructor(spec: SourceSpec, feed: Feed, needs: IntakeNeeds) {
-    const { stage, partition } = needs.id;
+  constructor(spec: SourceSpec, conventions: Conventions, needs: IntakeNeeds) {
+    const { stage } = needs.id;
     const unit = spec.time?.unit ?? (spec.origin as Partial<TopicOrigin>).timeUnit ?? 'ms';
     this.#spec = spec;
     this.#needs = needs;
-    this.#feed = feed;
     this.#times = new TimeReader(`source ${stage}`, unit, (message) => needs.logger.warn(message));
     this.#preparer = new Preparer(spec, {
       source: stage,
-      partition,
-      conventions: feed.conventions ?? {},
+      partition: () => this.#partition,
+      conventions,
       dateOf: (count, field) => this.#times.dateOf(count, field),
       rounded: (fields) => this.#noteRounded(fields),
     });
+  }
+
+  /** Says whose records `read` is given from now on. */
+  turnTo(feed: Feed, partition: number): void {
+    this.#feed = feed;
+    this.#partition = partition;
   }
 
   /** The current record's value, with its time left in `timestamp`. `watermark` is its partition's. */

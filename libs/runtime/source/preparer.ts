@@ -38,7 +38,7 @@ export function isRecordsFault(error: unknown): boolean {
 
 export interface PreparerNeeds extends ConverterNeeds {
   readonly source: string;
-  readonly partition: number;
+  partition(): number;
   /** Hears of the fields of a good record that have lost digits. */
   rounded(fields: readonly string[]): void;
 }
@@ -136,7 +136,7 @@ export class Preparer {
       value: value === TOMBSTONE ? null : this.#top(give(value, 'value')),
       headers: arrival.headers(),
       timestamp: arrival.timestamp,
-      partition: this.#needs.partition,
+      partition: this.#needs.partition(),
       offset: arrival.offset,
     };
     try {

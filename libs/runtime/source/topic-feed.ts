@@ -2,13 +2,12 @@ import { JobError } from '../../errors/job-error.js';
 import type { Decoder } from '../../formats/codec.js';
 import { bytesOf, type Log, type LogReader, type LogRecord, OutOfRange, Truncated } from '../../ports/log.js';
 import type { Logger } from '../../ports/logger.js';
-import type { Arrival, Feed } from './feed.js';
+import { type Arrival, BACKLOG_RECORDS, type Feed } from './feed.js';
 import { decodeValue, TopicArrival } from './topic-arrival.js';
 
-/** This many unread records are a backlog. Fewer are the ordinary gap between two fetches. */
-const BACKLOG_RECORDS = 5000;
-
 export interface TopicNeeds {
+  /** The source's name. Its partitions are fetched together. */
+  readonly source: string;
   readonly partition: number;
   readonly log: Pick<Log, 'read' | 'offset'>;
   readonly logger: Logger;
@@ -41,7 +40,7 @@ export class TopicFeed implements Feed {
     this.topic = read.topic;
     this.#needs = needs;
     this.#read = read;
-    this.#reader = needs.log.read(read.topic, needs.partition, read.from, needs.wake, read.epoch);
+    this.#reader = this.#open(read.from, read.epoch);
   }
 
   next(): boolean | Promise<void> {
@@ -94,8 +93,12 @@ export class TopicFeed implements Feed {
     return this.backlog > BACKLOG_RECORDS || (this.#read.end < Infinity && !this.ended);
   }
 
+  get drained(): boolean {
+    return this.#next === this.#records.length;
+  }
+
   get caughtUp(): boolean {
-    return this.#next === this.#records.length && this.#reader.caughtUp;
+    return this.drained && this.#reader.caughtUp;
   }
 
   get ended(): boolean {
@@ -104,6 +107,11 @@ export class TopicFeed implements Feed {
 
   close(): void {
     this.#reader.close();
+  }
+
+  #open(from: number, epoch?: number): LogReader {
+    const { log, source, partition, wake } = this.#needs;
+    return log.read(this.topic, partition, from, wake, epoch, source);
   }
 
   /** Fetches the schemas that the new records name, so that decoding them stays synchronous. */
@@ -119,7 +127,7 @@ export class TopicFeed implements Feed {
   }
 
   async #afterTruncation(at: number): Promise<void> {
-    const { log, logger, skipLost, partition, wake } = this.#needs;
+    const { logger, skipLost, partition } = this.#needs;
     const lost =
       `${this.topic} partition ${partition} has a new leader that lacks offsets ${at} to ${this.#reader.position - 1}, ` +
       'which this job has read, so Kafka has lost records.';
@@ -129,11 +137,11 @@ export class TopicFeed implements Feed {
       );
     logger.warn(`${lost} Reading on from offset ${at}.`);
     this.#reader.close();
-    this.#reader = log.read(this.topic, partition, at, wake);
+    this.#reader = this.#open(at);
   }
 
   async #recover(): Promise<void> {
-    const { log, logger, skipLost, partition, wake } = this.#needs;
+    const { log, logger, skipLost, partition } = this.#needs;
     const { position } = this.#reader;
     const where = `${this.topic} partition ${partition}`;
     const earliest = await log.offset(this.topic, partition, 'earliest');
@@ -149,6 +157,6 @@ export class TopicFeed implements Feed {
       throw new JobError(`${lost} Raise the topic's retention, and run with --skip-lost to go on without them.`);
     logger.warn(`${lost} Going on without them.`);
     this.#reader.close();
-    this.#reader = log.read(this.topic, partition, earliest, wake);
+    this.#reader = this.#open(earliest);
   }
 }

@@ -3,6 +3,7 @@ import type { KeyedTotals } from '../../state/keyed-state.js';
 import { CHECKPOINT_ROW, type Row } from '../../state/row.js';
 import type { ChannelState } from '../../time/channel.js';
 import type { EventTimeState } from '../../time/event-time.js';
+import type { TimesState } from '../../time/partition-times.js';
 import type { GeneratorState } from '../../time/watermark-generator.js';
 import { beginSealed, seal, unseal, versionOf } from '../../values/sealed.js';
 import { ValueWriter } from '../../values/value-writer.js';
@@ -16,7 +17,7 @@ export interface Checkpoint {
   /** By downstream stage: which generation is being written, and what each edge has been told. */
   targets: Record<string, { generation: number; edges: EdgeCheckpoint[] }>;
   /** Of each `assignTimestampsAndWatermarks` in the chain. */
-  generators: GeneratorState[];
+  generators: TimesState[];
   finished: Finish | undefined;
   /** By operator and kind of call, how many more may fail. */
   failuresLeft?: Record<string, number>;
@@ -30,10 +31,15 @@ export interface EdgeCheckpoint extends GeneratorState {
   leftOut?: boolean;
 }
 
-export interface SourceCheckpoint extends GeneratorState {
+export interface Cursor {
+  partition: number;
   cursor: unknown;
   /** Of a topic, the leader epoch in which the records before the cursor were written. */
   epoch?: number;
+}
+
+export interface SourceCheckpoint extends TimesState {
+  cursors: Cursor[];
   /** Its last confirmation, which the stamps of a later run must be above. */
   confirmed?: number;
 }
@@ -74,11 +80,27 @@ export function checkpointRow(checkpoint: Checkpoint): Row {
   return { id: CHECKPOINT_ROW, value: seal(writer) };
 }
 
-export async function readCheckpoint(rows: TaskRows): Promise<Checkpoint | undefined> {
+export async function readCheckpoint(rows: TaskRows, partition: number): Promise<Checkpoint | undefined> {
   const [row] = await rows.read([CHECKPOINT_ROW]);
   if (row === null) return undefined;
-  const checkpoint = unseal(row, 'A checkpoint').value() as Checkpoint;
+  const checkpoint = byPartition(unseal(row, 'A checkpoint').value() as Checkpoint, partition);
   return versionOf(row) === 1 ? fromVersion1(checkpoint) : checkpoint;
+}
+
+/** In version 1 a task read one partition, which had its own number. */
+function byPartition(checkpoint: Checkpoint, partition: number): Checkpoint {
+  const own = (state: TimesState): TimesState => ({
+    ...state,
+    partitions: state.partitions ?? [{ partition, watermark: state.watermark, idle: state.idle, byHand: state.byHand }],
+  });
+  const source = checkpoint.source as (SourceCheckpoint & Partial<Cursor>) | undefined;
+  if (source === undefined || source.cursors !== undefined) return checkpoint;
+  const cursors = [{ partition, cursor: source.cursor, epoch: source.epoch }];
+  return {
+    ...checkpoint,
+    source: { ...own(source), cursors, confirmed: source.confirmed },
+    generators: checkpoint.generators.map(own),
+  };
 }
 
 /** Version 1 had no leases. With a stamp that nothing has confirmed, its idle channels hold time until they do. */

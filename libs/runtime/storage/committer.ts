@@ -1,6 +1,7 @@
-import type { Destination, GroupPosition, Producer } from '../../ports/log.js';
+import type { Destination, GroupPosition } from '../../ports/log.js';
 import type { Row } from '../../state/row.js';
 import type { Clock } from '../../time/clock.js';
+import type { TaskProducer } from './shared-transactions.js';
 import type { TaskRows } from './task-rows.js';
 
 /** Hears how each commit went. */
@@ -14,11 +15,9 @@ export class Committer {
   /** How many commits have begun, and how many of them the store has. */
   begun = 0;
   applied = 0;
-  /** How long Kafka took over the last one. */
-  lastMs = 0;
   readonly #clock: Pick<Clock, 'now'>;
   readonly #watcher: CommitWatcher;
-  readonly #producer: Producer;
+  readonly #producer: TaskProducer;
   readonly #changelog: Destination;
   readonly #rows: TaskRows;
   #inFlight: Promise<void> = Promise.resolve();
@@ -27,7 +26,7 @@ export class Committer {
   constructor(
     clock: Pick<Clock, 'now'>,
     watcher: CommitWatcher,
-    storage: { producer: Producer; changelog: Destination; rows: TaskRows },
+    storage: { producer: TaskProducer; changelog: Destination; rows: TaskRows },
   ) {
     this.#clock = clock;
     this.#watcher = watcher;
@@ -49,10 +48,10 @@ export class Committer {
   /**
    * Starts a commit of `rows` and of all that the producer has buffered. `done` is called with whether it succeeded.
    */
-  begin(rows: readonly Row[], position: GroupPosition | undefined, done: (committed: boolean) => void): void {
+  begin(rows: readonly Row[], positions: readonly GroupPosition[], done: (committed: boolean) => void): void {
     for (const { id, value } of rows) this.#changelog.append(id, value, Number.NaN);
     this.begun++;
-    this.#inFlight = this.#commit(rows, position).then(
+    this.#inFlight = this.#commit(rows, positions).then(
       () => {
         this.applied++;
         done(true);
@@ -65,12 +64,11 @@ export class Committer {
     );
   }
 
-  async #commit(rows: readonly Row[], position: GroupPosition | undefined): Promise<void> {
+  async #commit(rows: readonly Row[], positions: readonly GroupPosition[]): Promise<void> {
     const clock = this.#clock;
     const startedAt = clock.now();
-    await this.#producer.commit(position);
-    this.lastMs = clock.now() - startedAt;
-    this.#watcher.took(this.lastMs);
+    await this.#producer.commit(positions);
+    this.#watcher.took(clock.now() - startedAt);
     const end = this.#changelog.endOffset;
     await this.#rows.apply(rows, (i) => end - rows.length + i + 1, end, startedAt);
   }

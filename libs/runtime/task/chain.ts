@@ -12,7 +12,7 @@ import { ProcessOperator } from '../../operators/process.js';
 import { ChainedHead, FunctionOperator, GuardedFunctionOperator } from '../../operators/stateless.js';
 import type { Branch, Step } from '../../plan/plan.js';
 import { nameOfEdge, type Stage, setsAside, stepsOf } from '../../plan/plan.js';
-import type { GeneratorState } from '../../time/watermark-generator.js';
+import type { PartitionTimes, TimesState } from '../../time/partition-times.js';
 import { outputTopic } from '../layout/names.js';
 import type { Outbox } from '../shuffle/outbox.js';
 import type { Culprit } from '../source/dead-letters.js';
@@ -34,7 +34,8 @@ export class Chain {
   #opened = 0;
   readonly #env: TaskEnv;
   readonly #outbox: Outbox;
-  readonly #restored: readonly GeneratorState[];
+  readonly #restored: readonly TimesState[];
+  readonly #assignerAt = new Map<Node, AssignTimeOperator>();
   /** The record whose result `mapAsync` is letting out. */
   #recalled: Culprit | undefined;
 
@@ -116,11 +117,18 @@ export class Chain {
         return new ChainedHead(name, guardHead(new ProcessOperator(spec, env, undefined), env.guard), env.out);
       }
       case 'watermarks': {
+        const { share, deployment } = this.#env;
+        const inputIdle = (place: number): boolean =>
+          this.#timeBefore(step.node)?.of(place).idle ?? share.input.isIdle(place);
         const env = {
           ...this.outputOf(step),
-          warn: (message: string): void => this.#env.deployment.logger.warn(message),
+          share,
+          inputIdle,
+          warn: (message: string): void => deployment.logger.warn(message),
         };
-        return kept(this.#assigners, new AssignTimeOperator(name, spec.time, env, this.#restoredFor(step)));
+        const operator = new AssignTimeOperator(name, spec.time, env, this.#restoredFor(step));
+        this.#assignerAt.set(step.node, operator);
+        return kept(this.#assigners, operator);
       }
       case 'mapAsync': {
         const { deployment, signal, wake } = this.#env;
@@ -132,6 +140,7 @@ export class Chain {
           culprit: this.#culprit,
           recall: (culprit) => {
             this.#recalled = culprit;
+            this.#env.share.current = this.#recalled?.from ?? 0;
           },
           wake,
         });
@@ -165,11 +174,11 @@ export class Chain {
 
   /** Call once the input has said where it stands. Each assigner speaks after those that feed it. */
   announce(): void {
-    for (const { generator } of this.#assigners.toReversed()) generator.announce();
+    for (const { times } of this.#assigners.toReversed()) times.announce();
   }
 
   get hasAssigned(): boolean {
-    return this.#assigners.some(({ generator }) => generator.watermark > -Infinity);
+    return this.#assigners.some(({ times }) => times.watermark > -Infinity);
   }
 
   async close(): Promise<void> {
@@ -188,31 +197,46 @@ export class Chain {
   }
 
   release(): void {
+    for (const { times } of this.#assigners) times.review();
     for (const operator of this.#asyncs) operator.release();
   }
 
-  /** Lets timestamp assigners go idle. Returns whether one did, and when to call again. */
-  rest(caughtUp: boolean): { changed: boolean; deadline: number } {
-    const idle = (): number => this.#assigners.filter(({ generator }) => generator.idle).length;
-    const before = idle();
+  /** Lets timestamp assigners go idle. Returns whether that changed anything, and when to call again. */
+  rest(): { changed: boolean; deadline: number } {
+    if (this.#assigners.length === 0 || !this.settled) return { changed: false, deadline: Infinity };
+    const changes = (): number => this.#assigners.reduce((sum, { times }) => sum + times.changes, 0);
+    const before = changes();
     const now = this.#env.deployment.clock.now();
-    const deadline = Math.min(...this.#assigners.map(({ generator }) => generator.rest(now, caughtUp && this.settled)));
-    return { changed: idle() !== before, deadline };
+    this.#env.share.settle();
+    const deadline = Math.min(...this.#assigners.toReversed().map((assigner) => assigner.rest(now)));
+    return { changed: changes() !== before, deadline };
   }
 
-  snapshot(): GeneratorState[] {
-    return this.#assigners.map(({ generator }) => generator.snapshot());
+  snapshot(): TimesState[] {
+    return this.#assigners.map(({ times }) => times.snapshot(this.#env.stage.source !== undefined));
+  }
+
+  /** That of the nearest assigner before `node` in the chain. */
+  #timeBefore({ inputs }: Node): PartitionTimes | undefined {
+    const from = inputs.length === 1 ? inputs[0].from : undefined;
+    return from && (this.#assignerAt.get(from)?.times ?? this.#timeBefore(from));
   }
 
   /** No further than its own edges have got, in case an upgrade has made two assigners change places. */
-  #restoredFor(step: Step): GeneratorState | undefined {
+  #restoredFor(step: Step): TimesState | undefined {
     const saved = this.#restored[this.#assigners.length];
     const sent = (after: Step): number[] =>
       after.next.flatMap((branch) => {
         if ('edge' in branch) return this.#outbox.output(branch.edge).time;
         return branch.step.node.spec.kind === 'watermarks' ? [] : sent(branch.step);
       });
-    return saved && { ...saved, watermark: Math.min(saved.watermark, ...sent(step)) };
+    const watermark = Math.min(...sent(step));
+    if (saved === undefined || saved.watermark <= watermark) return saved;
+    return {
+      ...saved,
+      watermark,
+      partitions: saved.partitions?.map((each) => ({ ...each, watermark: Math.min(each.watermark, watermark) })),
+    };
   }
 
   readonly #culprit = (): Culprit => this.#recalled ?? this.#env.culprit();

@@ -30,8 +30,12 @@ export interface Input {
   readonly full: boolean;
   /** True while the rows that a commit would write are many for the work that has been done since the last. */
   readonly costly: boolean;
-  /** The topic and the offset to show to lag monitors. */
+  /** Its topic, and the sum of its offsets there. */
   readonly position: { topic: string; offset: number } | undefined;
+  /** Those offsets, to show to lag monitors. */
+  offsets(): [partition: number, offset: number][];
+  /** True if it has a confirmation that the task's notice lacks. */
+  readonly confirming: boolean;
   /** Brings the task's notice up to date for a commit. No record is inside the chain. */
   sumUp(): void;
   /** True once the stage's inputs with timestamps have all gone, while others go on. */
@@ -44,7 +48,7 @@ export interface Input {
   culprit(): Culprit;
   report(): Pick<
     TaskReport,
-    'watermark' | 'idle' | 'backlog' | 'holder' | 'waiting' | 'unconfirmed' | 'quiet' | 'state'
+    'watermark' | 'idle' | 'backlog' | 'holder' | 'waiting' | 'unconfirmed' | 'quiet' | 'holding' | 'state'
   >;
   close(): void;
 }

@@ -1,49 +1,68 @@
 import type { SourceSpec, TopicOrigin } from '../../api/specs.js';
-import type { Generation } from '../layout/layout.js';
-import type { Feed } from '../source/feed.js';
+import { type Generation, shareOf } from '../layout/layout.js';
+import { Feeds, type OpenFeed } from '../source/feeds.js';
 import { GeneratorFeed } from '../source/generator-feed.js';
 import { TopicFeed } from '../source/topic-feed.js';
-import type { SourceCheckpoint } from '../storage/checkpoint.js';
+import type { Cursor, SourceCheckpoint } from '../storage/checkpoint.js';
 import type { Chain } from './chain.js';
 import { SourceInput } from './source-input.js';
 import type { TaskEnv } from './task-env.js';
 
+/** `partitions` is how many its topic has. */
 export async function openSource(
   env: TaskEnv,
   chain: Chain,
   generation: Generation,
+  partitions: number,
   restored: SourceCheckpoint | undefined,
 ): Promise<SourceInput> {
-  const { deployment, id, stage } = env;
+  const { deployment, id, stage, signal, wake } = env;
   const { origin } = stage.source as SourceSpec;
-  await env.deadLetters.open();
-  const cursor = restored?.cursor;
-  const feed =
+  const cursors = new Map(restored?.cursors.map((cursor) => [cursor.partition, cursor]));
+  const own = cursors.get(id.partition)?.cursor;
+  const open: OpenFeed =
     origin.kind === 'generator'
-      ? new GeneratorFeed({ source: id.stage, signal: env.signal, wake: env.wake }, origin, cursor)
-      : (deployment.feed?.(id, cursor, env.wake) ?? (await topicFeed(env, origin, generation, restored)));
-  return new SourceInput(env, feed, chain.outputOf(stage.root).out, chain.setbacksOf(stage.root.node), restored);
+      ? () => new GeneratorFeed({ source: id.stage, signal, wake }, origin, own)
+      : deployment.feed
+        ? () => deployment.feed?.(id, own, wake) as ReturnType<OpenFeed>
+        : await topicFeeds(env, origin, generation, cursors);
+  await env.deadLetters.open();
+  const feeds = new Feeds(open, wake);
+  signal.addEventListener('abort', () => feeds.close());
+  // A broker that is behind may not know of partitions that have been read already.
+  await feeds.extend(
+    shareOf(id, generation, Math.max(partitions, ...[...cursors.keys()].map((partition) => partition + 1))),
+  );
+  return new SourceInput(
+    env,
+    generation,
+    feeds,
+    chain.outputOf(stage.root).out,
+    chain.setbacksOf(stage.root.node),
+    restored,
+  );
 }
 
-async function topicFeed(
+async function topicFeeds(
   env: TaskEnv,
   origin: TopicOrigin,
   generation: Generation,
-  restored: SourceCheckpoint | undefined,
-): Promise<Feed> {
+  cursors: ReadonlyMap<number, Cursor>,
+): Promise<OpenFeed> {
   const { log, logger, codecs, skipLost } = env.deployment;
-  const { partition } = env.id;
   const topic = generation.input?.name as string;
-  const needs = { partition, log, logger, skipLost, wake: env.wake };
-  return new TopicFeed(needs, {
-    topic,
-    epoch: restored?.epoch,
-    from:
-      (restored?.cursor as number | undefined) ??
+  const values = await codecs.decoder(origin.format, topic, 'value');
+  const keys = await codecs.decoder(origin.select ? origin.keyFormat : 'bytes', topic, 'key');
+  return async (partition, wake) => {
+    const { cursor, epoch } = cursors.get(partition) ?? {};
+    const from =
+      (cursor as number | undefined) ??
       generation.startOffsets?.[partition] ??
-      (await log.offset(topic, partition, 'earliest')),
-    end: generation.endOffsets?.[partition] ?? Infinity,
-    values: await codecs.decoder(origin.format, topic, 'value'),
-    keys: await codecs.decoder(origin.select ? origin.keyFormat : 'bytes', topic, 'key'),
-  });
+      (await log.offset(topic, partition, 'earliest'));
+    const end = generation.endOffsets?.[partition] ?? Infinity;
+    return new TopicFeed(
+      { source: env.id.stage, partition, log, logger, skipLost, wake },
+      { topic, epoch, from, end, values, keys },
+    );
+  };
 }

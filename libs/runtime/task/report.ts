@@ -19,7 +19,9 @@ export class TaskStats {
 /** How a task is doing, for its companions, for metrics and for `headrace status`. */
 export interface TaskReport extends Peer {
   readonly idle: boolean;
-  /** The input offset that it has committed. */
+  /** Of a source, the partition that holds its watermark. */
+  readonly holding?: Pick<Peer, 'partition' | 'watermark' | 'backlog' | 'quiet'>;
+  /** The input offset that it has committed, or their sum. */
   readonly position: number;
   /** The sender with the lowest watermark. */
   readonly holder: TaskId | undefined;

@@ -1,30 +1,31 @@
 import { JobError } from '../../errors/job-error.js';
+import { Pace } from './pace.js';
 import type { Task } from './task.js';
 
 const TRUNCATE_INTERVAL_MS = 10_000;
 const AFTER_REFUSAL_MS = 3_600_000;
 
-/**
- * Runs a task until `stop` aborts, and then commits what it has done. It commits promptly when caught up, and less
- * often under backlog.
- */
+/** Runs a task until `stop` aborts, and then commits what it has done. */
 export async function runTask(task: Task, stop: AbortSignal): Promise<void> {
-  const { committer, deployment } = task.env;
+  const { committer, producer, deployment } = task.env;
   const { clock, tuning } = deployment;
   const truncation = new Truncation(task);
-  let committedAt = -Infinity;
+  const pace = new Pace(tuning);
   stop.addEventListener('abort', task.bell.ring);
   try {
     while (!stop.aborted) {
       await clock.turn();
       const more = await task.step();
-      const interval = tuning.commitMs[task.behind ? (task.input.costly ? 'costly' : 'backlog') : 'caughtUp'];
-      // Resting as long as the last commit took keeps a busy broker from being made busier.
-      const rested = committedAt + Math.max(interval, Math.min(2 * committer.lastMs, tuning.commitMs.backlog));
-      const commitAt = committer.busy ? Infinity : task.uncommitted ? rested : task.groupOffset.dueAt;
-      if (task.full || clock.now() >= commitAt) {
+      const now = clock.now();
+      const dueAt = committer.busy
+        ? Infinity
+        : task.uncommitted
+          ? pace.dueAt(now, task.pending)
+          : task.groupOffset.dueAt;
+      const commitAt = Math.max(dueAt, producer.turnAt?.(task.bell.ring, dueAt <= now) ?? -Infinity);
+      if (task.full || now >= commitAt) {
         await task.commit();
-        committedAt = clock.now();
+        pace.committed(clock.now());
       } else if (!more) {
         await task.bell.wait(Math.min(task.deadline, truncation.deadline, commitAt));
       }

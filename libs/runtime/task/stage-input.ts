@@ -9,7 +9,7 @@ import { Domain } from '../../state/timer-table.js';
 import { hashOfKey, type KeyId, keyOf } from '../../values/key.js';
 import { Entry } from '../shuffle/frame.js';
 import { Inbox } from '../shuffle/inbox.js';
-import { type Sender, Senders } from '../shuffle/senders.js';
+import { laneOf, type Sender, Senders } from '../shuffle/senders.js';
 import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint, Finish, StageCheckpoint } from '../storage/checkpoint.js';
 import { StateLoader } from '../storage/state-loader.js';
@@ -80,6 +80,7 @@ export class StageInput implements Input {
     this.#senders = new Senders({ stage, plan, clock, notice, layout }, restored);
     const inboxNeeds = { partition: id.partition, log, clock, repeatable: tuning.repeatable, wake };
     this.#inbox = new Inbox(inboxNeeds, this.#senders, topic, restored?.position ?? 0, restored?.epoch);
+    env.share.input = { ...env.share.input, isCaughtUp: () => this.caughtUp };
   }
 
   resume(checkpoint: Checkpoint | undefined): void {
@@ -129,7 +130,13 @@ export class StageInput implements Input {
     }
     const { edge, lane } = sender.inlets[frame.edge];
     try {
-      if (frame.kind === Entry.data) this.#head.record(edge.side, frame.value, frame.time, lane);
+      if (frame.kind === Entry.data)
+        this.#head.record(
+          edge.side,
+          frame.value,
+          frame.time,
+          frame.origin === undefined ? lane : laneOf(edge, frame.origin),
+        );
       else this.#head.partial?.(frame.value, frame.time);
     } catch (error) {
       throw (frame.kind === Entry.data ? blame : blameForGood)(this.#env.stage.root.node.name, error);
@@ -269,6 +276,18 @@ export class StageInput implements Input {
 
   get position(): { topic: string; offset: number } {
     return { topic: this.#inbox.topic, offset: this.#inbox.position };
+  }
+
+  offsets(): [number, number][] {
+    return [[this.#env.id.partition, this.#inbox.position]];
+  }
+
+  get confirming(): boolean {
+    const { stage, notice } = this.#env;
+    return (
+      stage.edges.some(({ leased }) => leased) &&
+      (this.#senders.leastConfirmed?.confirmed ?? -Infinity) !== notice.confirmed
+    );
   }
 
   sumUp(): void {

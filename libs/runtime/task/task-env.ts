@@ -1,12 +1,13 @@
 import type { Stage } from '../../plan/plan.js';
-import type { Producer } from '../../ports/log.js';
 import type { StampClock } from '../../time/stamp-clock.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
 import type { Notice } from '../shuffle/notice.js';
 import type { Culprit, DeadLetters } from '../source/dead-letters.js';
 import type { Committer } from '../storage/committer.js';
+import type { TaskProducer } from '../storage/shared-transactions.js';
 import type { TaskRows } from '../storage/task-rows.js';
+import type { ChainShare } from './chain-share.js';
 import type { Deployment } from './deployment.js';
 import type { Life } from './life.js';
 import type { TaskReport, TaskStats } from './report.js';
@@ -19,8 +20,8 @@ export interface Host {
   readonly stamps: StampClock | undefined;
   /** The newest stamp in those reports. */
   newestStamp(): number;
-  /** False while the topic of a source may have a partition that the layout lacks. */
-  hasEveryPartition(source: string): boolean;
+  /** How many partitions the topic of a source has at least, or undefined while it may have more than is known. */
+  partitionsOf(source: string): number | undefined;
   /** One keyed task's share of the cache. */
   cacheBytes(): number;
 }
@@ -30,7 +31,8 @@ export interface TaskEnv extends Host {
   readonly deployment: Deployment;
   readonly stage: Stage;
   readonly id: TaskId;
-  readonly producer: Producer;
+  readonly producer: TaskProducer;
+  readonly share: ChainShare;
   readonly rows: TaskRows;
   readonly committer: Committer;
   readonly stats: TaskStats;

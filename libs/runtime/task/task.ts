@@ -6,19 +6,23 @@ import { type Generation, generationOf, newestGeneration } from '../layout/layou
 import type { LayoutStore } from '../layout/layout-store.js';
 import type { TaskId } from '../layout/names.js';
 import { groupOf, outputTopic } from '../layout/names.js';
+import { Haste } from '../shuffle/haste.js';
 import { Notice } from '../shuffle/notice.js';
 import { Outbox } from '../shuffle/outbox.js';
 import { DeadLetters } from '../source/dead-letters.js';
 import { checkpointRow, type Finish } from '../storage/checkpoint.js';
 import { Committer } from '../storage/committer.js';
+import type { TaskProducer } from '../storage/shared-transactions.js';
 import { type TaskStorage, takeOver } from '../storage/take-over.js';
 import { Chain } from './chain.js';
+import { ChainShare } from './chain-share.js';
 import type { Deployment } from './deployment.js';
 import { explainFailure } from './failure.js';
 import { GroupOffset } from './group-offset.js';
 import type { Input } from './input.js';
 import { Life } from './life.js';
 import { openSource } from './open-source.js';
+import type { Pending } from './pace.js';
 import type { TaskReport } from './report.js';
 import { TaskStats } from './report.js';
 import { Slice } from './slice.js';
@@ -45,6 +49,8 @@ export class Task {
   readonly #closing = new AbortController();
   #slice!: Slice;
   #behind = false;
+  /** As the last commit told its receivers. */
+  #untimed = false;
   /**
    * True for a change that the input does not know of. A task always commits once, to tell its receivers where it
    * stands.
@@ -57,10 +63,11 @@ export class Task {
     layouts: LayoutStore,
     id: TaskId,
     host: Host,
+    producer: TaskProducer,
     signal?: AbortSignal,
   ): Promise<Task> {
     const startedAt = deployment.clock.now();
-    const storage = await takeOver(deployment, layouts, id, signal);
+    const storage = await takeOver(deployment, layouts, id, producer, signal);
     const task = new Task(deployment, layouts, id, host, storage);
     try {
       await task.#guarded(() => task.#start(storage));
@@ -101,6 +108,7 @@ export class Task {
         open: () => storage.producer.open(letters),
       }),
       life: new Life(),
+      share: new ChainShare(),
       notice: new Notice(host.stamps),
       signal: this.#closing.signal,
       layout: () => layouts.current,
@@ -113,21 +121,31 @@ export class Task {
     if (observer) storage.rows.timer = (request) => timed(request, deployment, id.stage);
     this.finished = storage.checkpoint?.finished;
     const { stage, producer, notice, layout, partitions } = this.env;
-    this.groupOffset = new GroupOffset(groupOf(app, id.stage), id.partition, clock, tuning.groupOffsetMs);
+    this.groupOffset = new GroupOffset(groupOf(app, id.stage), clock, tuning.groupOffsetMs);
     this.#outbox = new Outbox(
       stage.edges,
-      { id, producer, stats, notice, tuning, layout, partitions },
+      {
+        id,
+        producer,
+        stats,
+        notice,
+        tuning,
+        layout,
+        partitions,
+        plan: deployment.plan,
+        origin: () => this.env.share.origin,
+      },
       storage.checkpoint?.targets,
     );
     this.chain = new Chain(this.env, this.#outbox, storage.checkpoint);
   }
 
-  async #start({ checkpoint, layout, rows }: TaskStorage): Promise<void> {
+  async #start({ checkpoint, layout, rows, inputPartitions }: TaskStorage): Promise<void> {
     const { env, chain } = this;
     const generation = generationOf(layout, env.id) as Generation;
     if (this.finished !== 'retired') await this.#outbox.open(this.finished === 'ended');
     if (env.stage.source) {
-      this.input = await openSource(env, chain, generation, checkpoint?.source);
+      this.input = await openSource(env, chain, generation, inputPartitions, checkpoint?.source);
     } else {
       const broadcast = await rows.withParts(BROADCAST_ROW, BROADCAST_ROW, (await rows.read([BROADCAST_ROW]))[0]);
       this.input = new StageInput(env, chain, generation.input?.name as string, checkpoint?.stage, broadcast);
@@ -165,7 +183,7 @@ export class Task {
         return true;
       }
       if (input.finish !== undefined) await this.#finishWith(input.finish);
-      const { changed, deadline } = chain.rest(input.caughtUp);
+      const { changed, deadline } = chain.rest();
       this.#changed ||= changed;
       this.#restUntil = chain.blocked?.() ? Infinity : Math.min(deadline, input.deadline);
       this.#noteBacklog();
@@ -186,8 +204,23 @@ export class Task {
     return this.#changed || this.input.moved;
   }
 
+  get pending(): Pending {
+    const { producer, partitions } = this.env;
+    const urgent = this.#changed || producer.pendingBytes > 0 || this.input.untimed !== this.#untimed;
+    const haste = urgent
+      ? Haste.prompt
+      : (Math.max(this.#outbox.haste, this.input.confirming ? Haste.soon : Haste.lazy) as Haste);
+    return {
+      haste,
+      backlog: this.#behind ? (this.input.costly ? 'costly' : 'backlog') : undefined,
+      frames: partitions() * this.#outbox.fanOut,
+    };
+  }
+
   /** True if it has something to commit or to take back before it stops. */
   get unsettled(): boolean {
+    // Its changelog may be gone by now, and the failure would be that of all the worker's tasks.
+    if (this.finished === 'retired') return false;
     return this.uncommitted || this.groupOffset.dueAt < Infinity || this.env.notice.confirmed > -Infinity;
   }
 
@@ -216,6 +249,8 @@ export class Task {
       const { committer, life, notice } = this.env;
       await this.#settleChain();
       await committer.settled();
+      // Under backlog the task never rests, and a quiet partition beside a busy one must still go idle.
+      if (life.finish === undefined && this.env.share.partitions.length > 1) this.chain.rest();
       this.input.trim?.();
       const rows: Row[] = [];
       notice.age();
@@ -239,8 +274,9 @@ export class Task {
         ),
       );
       this.#changed = false;
+      this.#untimed = this.input.untimed;
       const { position } = this.input;
-      const group = this.groupOffset.forCommit(position, stopping || finished !== undefined);
+      const group = this.groupOffset.forCommit(this.input, stopping || finished !== undefined);
       committer.begin(rows, group, (committed) => {
         if (committed)
           Object.assign(this, {

@@ -22,9 +22,12 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
   const byKey = new Map(reports.map((report) => [taskKey(report), report]));
   // Once a task waits for a confirmation, the trail follows the oldest of those and not the lowest watermark.
   for (let id = task, unconfirmed = false; ; ) {
-    const report = byKey.get(taskKey(id));
+    const posted = byKey.get(taskKey(id));
+    // A source task is as the one of its partitions that holds it.
+    const report: TaskReport | undefined =
+      posted?.holding && !posted.idle && !unconfirmed ? { ...posted, ...posted.holding } : posted;
     const blocker = (cause: Blocker['cause'], rest: string): Blocker => {
-      const { stage, partition } = id;
+      const { stage, partition } = report ?? id;
       return { stage, partition, cause, message: `${stage} partition ${partition} is holding event time${rest}` };
     };
     if (report === undefined || (!isFresh(report, now) && !report.finished)) {
@@ -79,7 +82,7 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
         ? 'it has never had a record'
         : `it has had no record since ${showTime(report.quiet.since)}`;
     const othersAreQuiet = reports.every(
-      (other) => other.stage !== id.stage || (other.quiet && other.watermark <= report.watermark),
+      (other) => other.stage !== id.stage || (other.quiet && other.quiet.watermark <= report.watermark),
     );
     const remedy = othersAreQuiet && at !== '' ? ADVANCE : 'If it is often quiet, set idleAfter';
     return blocker('quiet', `${at}: ${silence}. No window can close until it moves. ${remedy} on the source.`);

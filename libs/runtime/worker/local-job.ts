@@ -1,7 +1,9 @@
 import type { Bell } from '../../time/bell.js';
 import { tasksOf } from '../layout/layout.js';
 import { LayoutStore } from '../layout/layout-store.js';
+import { transactionalId } from '../layout/names.js';
 import { prepareJob } from '../layout/prepare.js';
+import { alone } from '../storage/shared-transactions.js';
 import type { Deployment } from '../task/deployment.js';
 import type { TaskReport } from '../task/report.js';
 import { Task } from '../task/task.js';
@@ -24,12 +26,14 @@ export class LocalJob {
       reports: () => job.reports(),
       stamps: undefined,
       newestStamp: () => -Infinity,
-      hasEveryPartition: () => true,
+      partitionsOf: () => 0,
       cacheBytes: () => deployment.tuning.cacheBytes,
     };
     for (const { name } of deployment.plan.stages) {
-      for (const id of tasksOf(name, layout.stages[name].live))
-        job.tasks.push(await Task.open(deployment, layouts, id, host));
+      for (const id of tasksOf(name, layout.stages[name].live)) {
+        const producer = alone(await deployment.log.fence(transactionalId(deployment.app, id)));
+        job.tasks.push(await Task.open(deployment, layouts, id, host, producer));
+      }
     }
     return job;
   }

@@ -5,8 +5,8 @@ import type { Site } from '../layout/site.js';
 const VALID_MS = 5000;
 
 /**
- * Knows how many partitions the topics of a worker's sources have. One that the job has not noticed would be left out of
- * event time without being caught up, so a source goes on only while a recent look has found none.
+ * Knows how many partitions the topics of a worker's sources have. One that its task has not noticed would be left out of
+ * event time without being caught up, so only a recent look counts.
  */
 export class SourceWatch {
   readonly #site: Pick<Site, 'log' | 'clock'>;
@@ -19,24 +19,21 @@ export class SourceWatch {
     this.#stages = stages;
   }
 
-  /** Returns the stages whose topics have more partitions than the layout, with how many. */
-  async look(layout: Layout): Promise<[stage: string, partitions: number][]> {
-    if (layout.bounded || this.#stages.length === 0) return [];
+  async look(layout: Layout): Promise<void> {
+    if (layout.bounded || this.#stages.length === 0) return;
     const topicOf = (stage: string): string => layout.stages[stage].live.input?.name as string;
     const topics = await this.#site.log.describe(this.#stages.map(topicOf));
     const at = this.#site.clock.now();
-    return this.#stages.flatMap((stage) => {
+    for (const stage of this.#stages) {
       const partitions = topics.get(topicOf(stage))?.partitions;
-      if (partitions === undefined) return [];
-      this.#seen.set(stage, { partitions, at });
-      return partitions > layout.stages[stage].live.partitions ? [[stage, partitions]] : [];
-    });
+      if (partitions !== undefined) this.#seen.set(stage, { partitions, at });
+    }
   }
 
-  hasEveryPartition(layout: Layout, stage: string): boolean {
-    if (layout.bounded || !this.#stages.includes(stage)) return true;
+  /** Undefined without a recent look. A bounded job keeps to the partitions that it began with. */
+  partitionsOf(layout: Layout, stage: string): number | undefined {
+    if (layout.bounded || !this.#stages.includes(stage)) return layout.stages[stage].live.endOffsets?.length ?? 0;
     const seen = this.#seen.get(stage);
-    if (seen === undefined || this.#site.clock.now() - seen.at > VALID_MS) return false;
-    return seen.partitions <= layout.stages[stage].live.partitions;
+    return seen === undefined || this.#site.clock.now() - seen.at > VALID_MS ? undefined : seen.partitions;
   }
 }

@@ -3,17 +3,22 @@ import type { Membership } from '../../ports/log.js';
 import { sleep } from '../../time/clock.js';
 import type { Generation } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
-import { groupOf, type TaskId } from '../layout/names.js';
+import { groupOf, type TaskId, taskKey } from '../layout/names.js';
+import type { Ownership } from '../storage/ownership.js';
 import type { Deployment } from '../task/deployment.js';
 import { runTask } from '../task/run-task.js';
 import { Task } from '../task/task.js';
 import type { Host } from '../task/task-env.js';
 
 const RETRY_MS = { first: 50, most: 3000 };
+/** How long a worker that is stopping waits for Kafka to take its word that it has let go. */
+const RELEASE_MS = 3000;
+const LINGER_MS = 250;
 
 export interface StageHost extends Host {
   readonly deployment: Deployment;
   readonly layouts: LayoutStore;
+  readonly ownership: Ownership;
   opened(task: Task): void;
   closed(task: Task): void;
   /** Ends the worker. */
@@ -44,6 +49,7 @@ export class StageRunner {
       group: groupOf(app, stage),
       topic: (generation.input ?? generation.changelog).name,
       partitions: generation.partitions,
+      spreadOver: () => host.partitionsOf(stage),
       assigned: (partitions) => this.#assign(partitions),
       failed(error) {
         if (error instanceof JobError) return host.fail(error, stage);
@@ -62,12 +68,17 @@ export class StageRunner {
     }));
   }
 
-  /** Lets each task commit, and then leaves the group. */
-  async stop(): Promise<void> {
-    this.#assign([]);
+  /**
+   * Leaves the group, and lets each task commit. With `linger` they first go on for as long as the other members take to
+   * hear of it, since until then no one else would run them.
+   */
+  async stop(linger = false): Promise<void> {
     this.#stopping = true;
-    await Promise.all(this.#runs.values());
-    await this.#membership.leave();
+    const left = this.#membership.leave();
+    if (linger && this.#wanted.size > 0) await sleep(this.#host.deployment.clock, LINGER_MS);
+    for (const run of this.#wanted.values()) run.abort();
+    this.#wanted.clear();
+    await Promise.all([left, ...this.#runs.values()]);
   }
 
   #assign(partitions: readonly number[]): void {
@@ -86,12 +97,12 @@ export class StageRunner {
       this.#wanted.set(partition, run);
       this.#runs.set(
         partition,
-        before.then(() => this.#supervise(id, run.signal)),
+        before.then(() => this.#supervise(id, run.signal)).then(() => this.#release(id)),
       );
     }
   }
 
-  /** After any fault whose outcome is unknown the task is taken over anew, never retried in the same producer epoch. */
+  /** After any fault whose outcome is unknown the task is taken over anew, and no transaction is ever tried again. */
   async #supervise(id: TaskId, stop: AbortSignal): Promise<void> {
     const { clock, logger, observer } = this.#host.deployment;
     for (let delay = 0; !stop.aborted; await sleep(clock, delay, stop)) {
@@ -116,20 +127,35 @@ export class StageRunner {
 
   async #run(id: TaskId, stop: AbortSignal): Promise<void> {
     const host = this.#host;
-    const { deployment, layouts, reports, stamps, newestStamp, hasEveryPartition, cacheBytes } = host;
-    const task = await Task.open(
-      deployment,
-      layouts,
-      id,
-      { reports, stamps, newestStamp, hasEveryPartition, cacheBytes },
-      stop,
-    );
-    host.opened(task);
+    const { deployment, layouts, ownership, reports, stamps, newestStamp, partitionsOf, cacheBytes } = host;
+    const { clock, tuning } = deployment;
+    const heardAt = [...reports()].find((report) => taskKey(report) === taskKey(id))?.at ?? clock.now();
+    const member = await ownership.claim(id, Math.min(heardAt, clock.now()) + tuning.releaseMs, stop);
+    let task: Task | undefined;
     try {
+      task = await Task.open(
+        deployment,
+        layouts,
+        id,
+        { reports, stamps, newestStamp, partitionsOf, cacheBytes },
+        member,
+        stop,
+      );
+      host.opened(task);
       await runTask(task, stop);
     } finally {
-      host.closed(task);
-      await task.close();
+      if (task !== undefined) host.closed(task);
+      await member.leave();
+      await task?.close();
     }
+  }
+
+  async #release(id: TaskId): Promise<void> {
+    const over = new AbortController();
+    await Promise.race([
+      this.#host.ownership.release(id).catch(() => {}),
+      sleep(this.#host.deployment.clock, RELEASE_MS, over.signal),
+    ]);
+    over.abort();
   }
 }

@@ -7,7 +7,8 @@ import { checkTopics } from '../layout/check-topics.js';
 import { tasksOf } from '../layout/layout.js';
 import { LayoutStore } from '../layout/layout-store.js';
 import { storeName, taskKey } from '../layout/names.js';
-import { followSource, prepareJob, type StartOptions } from '../layout/prepare.js';
+import { prepareJob, type StartOptions } from '../layout/prepare.js';
+import { Ownership } from '../storage/ownership.js';
 import type { Deployment } from '../task/deployment.js';
 import { keyLetterOf } from '../task/head.js';
 import type { TaskReport } from '../task/report.js';
@@ -30,6 +31,7 @@ const LAST_WORDS_MS = 2000;
 export class Worker implements StageHost {
   readonly deployment: Deployment;
   readonly layouts: LayoutStore;
+  readonly ownership: Ownership;
   readonly stamps: StampClock;
   readonly tasks = new Set<Task>();
   readonly #stages: readonly string[];
@@ -47,6 +49,7 @@ export class Worker implements StageHost {
   constructor(deployment: Deployment, stages: readonly string[]) {
     this.deployment = deployment;
     this.layouts = new LayoutStore(deployment);
+    this.ownership = new Ownership(deployment, this.layouts);
     this.stamps = new StampClock(deployment.clock);
     this.#stages = stages;
     this.#progress = new ProgressWatch(deployment);
@@ -90,7 +93,7 @@ export class Worker implements StageHost {
     signal.addEventListener('abort', this.#layoutBell.ring);
     try {
       await prepareJob(this.deployment, this.layouts, options, signal);
-      await this.layouts.refresh(signal);
+      await this.#sources.look(await this.layouts.refresh(signal));
     } catch (error) {
       if (signal.aborted) return;
       throw error;
@@ -109,7 +112,8 @@ export class Worker implements StageHost {
       await this.#followLayout();
       await this.#layoutBell.wait();
     }
-    await Promise.all([...this.#runners.values()].map((runner) => runner.stop()));
+    const linger = this.#failure === undefined && !this.layouts.current.bounded;
+    await Promise.all([...this.#runners.values()].map((runner) => runner.stop(linger)));
   }
 
   stop(): void {
@@ -132,8 +136,8 @@ export class Worker implements StageHost {
 
   readonly newestStamp = (): number => this.#newestStamp;
 
-  readonly hasEveryPartition = (source: string): boolean =>
-    this.#sources.hasEveryPartition(this.layouts.current, source);
+  readonly partitionsOf = (source: string): number | undefined =>
+    this.#sources.partitionsOf(this.layouts.current, source);
 
   readonly cacheBytes = (): number => {
     let keyed = 0;
@@ -153,8 +157,7 @@ export class Worker implements StageHost {
   async #followLayout(): Promise<void> {
     for (const stage of this.#stages) {
       const runner = this.#runners.get(stage);
-      const { number, partitions } = this.layouts.current.stages[stage].live;
-      if (runner?.generation.number === number && runner.generation.partitions === partitions) continue;
+      if (runner?.generation.number === this.layouts.current.stages[stage].live.number) continue;
       await runner?.stop();
       this.#runners.set(stage, new StageRunner(this, stage, this.layouts.current.stages[stage].live));
     }
@@ -199,10 +202,8 @@ export class Worker implements StageHost {
   }
 
   async #watchSources(): Promise<number> {
-    const { deployment, layouts } = this;
-    const grown = await this.#sources.look(layouts.current);
+    await this.#sources.look(this.layouts.current);
     this.#wakeSources();
-    for (const [stage, partitions] of grown) await followSource(deployment, layouts, stage, partitions, this.stopping);
     return LAYOUT_POLL_MS;
   }
 

@@ -54,8 +54,7 @@ function lagOf(trial, closingTime) {
     .filter(({ backlog }) => backlog === 0);
   for (const [name, { live }] of Object.entries(stages)) {
     const running = caughtUp.filter(({ stage }) => stage === name).length;
-    const wanted = sim.log.topics.has(name) ? partitionsOf(name) : live.partitions;
-    if (running < wanted) return `${name} has ${running} of ${wanted} tasks caught up`;
+    if (running < live.partitions) return `${name} has ${running} of ${live.partitions} tasks caught up`;
   }
   for (const [name, least] of Object.entries(leastTimes(job, { written, partitionsOf, closingTime }))) {
     const behind = tasks

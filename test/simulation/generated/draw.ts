@@ -15,7 +15,7 @@ function drawSource(dice, name, quiet, wanted = {}) {
   const { kind = dice.pick(['topic', 'topic', 'topic', 'topic', 'list', 'generator']), timed = dice.chance(0.85) } =
     wanted;
   const source = { name, kind, partitions: 1 };
-  if (kind === 'topic') source.partitions = dice.chance(0.01) ? 11 : dice.pick([1, 2, 2, 3]);
+  if (kind === 'topic') source.partitions = dice.chance(0.02) ? 11 : dice.pick([1, 2, 2, 3, 5]);
   if (kind === 'generator') source.ends = dice.chance(0.5);
   if (!timed) return source;
   source.time = { outOfOrderness: dice.pick([0, 0, 0, 500, 500, 4000, 60_000]) };

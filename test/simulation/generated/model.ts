@@ -179,16 +179,19 @@ function withFailed(step, results, letters, records) {
   return [...results, ...standIns];
 }
 
-function checkSource(source, written, outputOf) {
+/** A task's watermark is its partition's. Where it has several it is no higher, unless that one can be left out. */
+function checkSource(job, source, written, outputOf, protection) {
   const own = written.filter((record) => record.source === source.name && !record.garbled);
   const out = outputOf(source.name);
   insistSame(ids(out), ids(own), 'accounted for', source.name);
   if (source.time === undefined || source.time.advanceAfter !== undefined) return;
+  const alone = source.partitions <= job.partitions && !job.events.some(({ kind }) => /grow|rescale/.test(kind));
   for (const records of groupBy(own, ({ partition }) => partition).values()) {
     let watermark = -Infinity;
     for (const { id, ts } of records) {
       const seen = out.find((record) => record.id === id).watermark ?? -Infinity;
-      insist(seen === watermark, 'watermark', () => `${id} came at watermark ${seen}, not ${watermark}`);
+      const fits = alone ? seen === watermark : seen <= watermark || protection.mayBeLeftOut(records[0]);
+      insist(fits, 'watermark', () => `${id} came at watermark ${seen}, not ${watermark}`);
       watermark = Math.max(watermark, ts - source.time.outOfOrderness - 1);
     }
   }
@@ -204,7 +207,7 @@ export function checkResults(job, written, outputOf, protection) {
     'accounted for',
     'dead-letters',
   );
-  for (const source of job.sources) checkSource(source, written, outputOf);
+  for (const source of job.sources) checkSource(job, source, written, outputOf, protection);
   const totals = { timed: 0, protected: 0, late: 0, failedCalls: 0 };
   for (const step of job.steps) {
     const reaching = step.inputs.map((side) => side.flatMap(outputOf));

@@ -43,9 +43,10 @@ export function poisoned(step, fn, at = 0) {
   return (...args) => {
     const { id, n } = args[at];
     const result = fn(...args);
-    args[at].id = 'spoilt';
+    // The record may be frozen.
+    Reflect.set(args[at], 'id', 'spoilt');
     mayThrow(step, 'call', { id, n });
-    args[at].id = id;
+    Reflect.set(args[at], 'id', id);
     return result;
   };
 }

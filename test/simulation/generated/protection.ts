@@ -68,7 +68,7 @@ export class Protection {
   }
 
   #mayBePassed(record, step) {
-    if (!this.#mayBeLeftOut(record)) return false;
+    if (!this.mayBeLeftOut(record)) return false;
     const { sources, assigners } = this.facts[step.name];
     const until = record.writtenAt + GRACE_MS;
     const timed = sources.filter((name) => this.parts[name].time !== undefined);
@@ -81,7 +81,7 @@ export class Protection {
     );
   }
 
-  #mayBeLeftOut({ source, partition }) {
+  mayBeLeftOut({ source, partition }) {
     return this.facts[source].idles || partition >= this.parts[source].partitions;
   }
 

@@ -183,9 +183,10 @@ export class Trial {
       sim.plan = planJob(this.#build(this.job));
       return this.#bringUp(all);
     }
-    const stages = sim.plan.stages.filter((stage) => !stage.source && !stage.single);
+    const stages = sim.plan.stages.filter((stage) => !stage.single);
     for (const { stage, partitions } of stages.length > 0 ? changes : []) {
-      const command = sim.startRescale(stages[stage % stages.length].name, partitions);
+      const { name, source } = stages[stage % stages.length];
+      const command = sim.startRescale(name, source ? Math.min(partitions, this.partitionsOf(name)) : partitions);
       await sim.finished(command);
     }
   }
