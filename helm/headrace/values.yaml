@@ -7,7 +7,8 @@ job:
   app: ""
   # Other topics for inputs and outputs, by name.
   topics: {}
-# By name: replicas, partitions, resources, and maxReplicas for KEDA.
+# By name: replicas, partitions, resources, and maxReplicas for KEDA. A stage's partitions are its tasks.
+# A source without partitions gets at least a task for each replica that it may have, as far as its topic allows.
 stages: {}
 
 image:
@@ -85,6 +86,6 @@ keda:
   # The backlog that one replica should have at most, in records for a source and in frames for other stages.
   records: 100000
   frames: 200
-  # The most replicas of a source stage that has no maxReplicas. Other stages go up to their partitions.
+  # The most replicas of a source stage that has no maxReplicas or partitions. Other stages go up to their partitions.
   # 0 leaves sources unscaled, and so does replicas: 0 for one source.
   sourceReplicas: 4

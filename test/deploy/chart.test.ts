@@ -75,6 +75,21 @@ test('the custom resources are valid, and KEDA scales every stage and takes no d
   ]);
 });
 
+test.for([
+  [{}, false, [], undefined],
+  [{ replicas: 6 }, false, ['--at-least', 'readings=6'], undefined],
+  [{ replicas: 2 }, true, ['--at-least', 'readings=4'], 4],
+  [{ maxReplicas: 12 }, true, ['--at-least', 'readings=12'], 12],
+  [{ partitions: 8, maxReplicas: 12 }, true, ['--scale', 'readings=8'], 8],
+  [{ partitions: 8, replicas: 0 }, true, [], undefined],
+])('a source with %o has a task for each replica (KEDA: %s)', async ([readings, enabled, args, most], { skip }) => {
+  skip(NO_DATA && enabled, NO_DATA);
+  const objects = await render('top-n', { stages: { readings }, keda: { enabled, prometheusAddress: 'http://p' } });
+  const named = (wanted) => objects.find(({ kind, metadata }) => kind === wanted && !/count|rank/.test(metadata.name));
+  expect(named('Job').spec.template.spec.containers[0].args.slice(6)).toEqual(args);
+  expect(named('ScaledObject')?.spec.maxReplicaCount).toBe(most);
+});
+
 const pods = (objects) => objects.flatMap(({ spec }) => spec?.template ?? []);
 
 test('a source that is paused stays so under KEDA', async ({ skip }) => {

@@ -1,7 +1,13 @@
 {{- if .Values.hook.enabled }}
 {{- $args := list "apply" .Values.job.path }}
 {{- range $name, $stage := .Values.stages }}
-{{- if and $stage.partitions (not $stage.source) }}{{ $args = concat $args (list "--scale" (printf "%s=%d" $name (int $stage.partitions))) }}{{ end }}
+{{- /* A source that is paused could not hand over its tasks. */}}
+{{- $paused := and $stage.source (hasKey $stage "replicas") (not $stage.replicas) }}
+{{- $least := max (int $stage.replicas) ($.Values.keda.enabled | ternary (int ($stage.maxReplicas | default $.Values.keda.sourceReplicas)) 0) }}
+{{- if $paused }}
+{{- else if $stage.partitions }}{{ $args = concat $args (list "--scale" (printf "%s=%d" $name (int $stage.partitions))) }}
+{{- else if and $stage.source (gt $least 1) }}{{ $args = concat $args (list "--at-least" (printf "%s=%d" $name $least)) }}
+{{- end }}
 {{- end }}
 apiVersion: batch/v1
 kind: Job

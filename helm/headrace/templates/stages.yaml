@@ -1,6 +1,7 @@
 {{- range $name, $stage := .Values.stages }}
 {{- $this := dict "root" $ "stage" $name }}
 {{- $most := $stage.maxReplicas | default $stage.partitions | default (and $stage.source $.Values.keda.sourceReplicas) }}
+{{- if and $stage.source $stage.partitions }}{{ $most = min (int $most) (int $stage.partitions) }}{{ end }}
 {{- $paused := and $stage.source (hasKey $stage "replicas") (not $stage.replicas) }}
 {{- $scaled := and $.Values.keda.enabled $most (not $paused) }}
 ---
