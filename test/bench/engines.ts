@@ -27,15 +27,18 @@ function peer(name, main, args) {
   return () => start('java', [...jvm, '-cp', `${folder}/classes:${folder}/lib/*`, main, ...args]);
 }
 
-const flink = (backend) => (app, service, bounded) =>
-  peer('flink', 'KafkaJobs', [
-    service,
-    backend,
-    app.servers.kafka,
-    `${app.name}.`,
-    String(bounded),
-    app.inputPrefix ?? '',
-  ]);
+const flink =
+  (backend) =>
+  (app, service, bounded, checkpoints = '1s') =>
+    peer('flink', 'KafkaJobs', [
+      service,
+      backend,
+      app.servers.kafka,
+      `${app.name}.`,
+      String(bounded),
+      app.inputPrefix ?? '',
+      checkpoints,
+    ]);
 
 /** Each builds what it needs, and returns the function that starts it. */
 export const ENGINES = {

@@ -8,20 +8,26 @@ const PAIRS_PER_SECOND = 5000;
 /** The broker's compiler needs about this long, and has a core to itself until then. */
 const WARM_UP_MS = 60_000;
 const MEASURED_MS = 15_000;
+const CASES = {
+  headrace: (app) => ENGINES.headrace(app, 'bill-check', false),
+  'flink-heap': (app) => ENGINES['flink-heap'](app, 'bill-check', false),
+  'flink-100ms': (app) => ENGINES['flink-heap'](app, 'bill-check', false, '100ms'),
+};
 
 /**
  * bill-check at 10,000 records a second: the time from a payment's send, just after its order's, to a reader's sight of
  * the committed match.
  */
-export async function latency(bench, { runs, only }) {
+export async function latency(bench, { runs, scale, only }) {
   const rows = [];
-  for (const engine of ['headrace', 'flink-heap'].filter((name) => only(name, Object.keys(ENGINES)))) {
+  for (const [engine, prepare] of Object.entries(CASES)) {
+    if (!only(engine, Object.keys(CASES))) continue;
     const prefix = `latency-${engine}-`;
     await loadInputs(bench, prefix, { orders: undefined, payments: undefined }, 0);
     const rounds = await withApp(
       bench,
       'bill-check',
-      (app) => observe(app, ENGINES[engine](app, 'bill-check', false), runs),
+      (app) => observe(app, prepare(app), runs, WARM_UP_MS * scale),
       prefix,
     );
     const p99 = rounds.map((round) => percentile(round, 0.99));
@@ -35,11 +41,11 @@ export async function latency(bench, { runs, only }) {
   return rows;
 }
 
-async function observe(app, launch, rounds) {
+async function observe(app, launch, rounds, warmUpMs) {
   const engine = launch();
   const began = Date.now();
   const seen = Array.from({ length: rounds }, () => []);
-  const roundOf = (sentAt) => Math.floor((sentAt - began - WARM_UP_MS) / MEASURED_MS);
+  const roundOf = (sentAt) => Math.floor((sentAt - began - warmUpMs) / MEASURED_MS);
   const onMatch = (line) => {
     const sentAt = JSON.parse(line).payment.ts;
     seen[roundOf(sentAt)]?.push(Date.now() - sentAt);
@@ -50,7 +56,7 @@ async function observe(app, launch, rounds) {
   );
   let measured = 0;
   // It goes on past the last round, so that nothing measured is flushed out by the end.
-  for (let sent = 0; Date.now() < began + WARM_UP_MS + rounds * MEASURED_MS + 3000; await delay(10)) {
+  for (let sent = 0; Date.now() < began + warmUpMs + rounds * MEASURED_MS + 3000; await delay(10)) {
     const ts = Date.now();
     const due = Math.floor(((ts - began) * PAIRS_PER_SECOND) / 1000);
     await writers[0].write((i) => ({ orderId: `order-${i}`, source: 'app', ts }), sent, due);

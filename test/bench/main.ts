@@ -7,15 +7,30 @@ import { parseArgs } from 'node:util';
 import { startKafka } from '../support/kafka-server.js';
 import { startRedis } from '../support/redis-server.js';
 import { codec } from './codec.js';
-import { control } from './control.js';
+import { cost } from './cost.js';
 import { latency } from './latency.js';
+import { pause } from './pause.js';
 import { poison } from './poison.js';
 import { cache, embedded, growth, idle, takeover } from './scaling.js';
 import { size } from './size.js';
 import { steady } from './steady.js';
 import { throughput } from './throughput.js';
 
-const PARTS = { throughput, poison, latency, cache, growth, takeover, size, steady, control, idle, embedded, codec };
+const PARTS = {
+  throughput,
+  poison,
+  latency,
+  cost,
+  pause,
+  cache,
+  growth,
+  takeover,
+  size,
+  steady,
+  idle,
+  embedded,
+  codec,
+};
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -26,7 +26,7 @@ public record KafkaJobs(StreamExecutionEnvironment env, String brokers, String o
     config.setString("taskmanager.memory.managed.size", "2g");
     // On a backlog the joins are a tenth faster with fewer checkpoints. The other two are not.
     boolean joinsBacklog = Boolean.parseBoolean(args[4]) && (args[0].equals("bill-check") || args[0].equals("interval-join"));
-    config.setString("execution.checkpointing.interval", joinsBacklog ? "5s" : "1s");
+    config.setString("execution.checkpointing.interval", joinsBacklog ? "5s" : args[6]);
     config.setString("state.backend.rocksdb.timer-service.factory", "HEAP");
     config.setString("execution.checkpointing.incremental", "true");
     config.setString("execution.checkpointing.dir", Files.createTempDirectory("checkpoints").toUri().toString());
@@ -36,6 +36,7 @@ public record KafkaJobs(StreamExecutionEnvironment env, String brokers, String o
       case "top-n" -> jobs.topN();
       case "bill-check" -> jobs.billCheck();
       case "interval-join" -> jobs.intervalJoin();
+      case "count" -> jobs.sink(Tally.of(jobs.clicks("clicks")), "counts");
       case "split" -> jobs.split();
       default -> throw new IllegalArgumentException("unknown workload " + args[0]);
     }
