@@ -85,7 +85,8 @@ describe.each(RELEASES)('what %s left', (commit) => {
     await app.command('rescale', ['--stage', 'in', '--partitions', 2]);
     await write(25, 41);
     await app.until('all windows are out', async () => (await total()) >= 240);
-    expect([await total(), await app.read('late'), (await app.status()).in.running]).toEqual([240, [], 2]);
+    await app.until('two source tasks have reported', async () => (await app.status()).in.running === 2);
+    expect([await total(), await app.read('late')]).toEqual([240, []]);
   });
 
   test('idle holds time until it has caught up, and its worker stops when a new one starts', async ({ skip }) => {
