@@ -25,16 +25,12 @@ export async function apply(job: string, flags: RunFlags & { scale?: Named; atLe
   for (const [name, count] of stagePartitions) {
     const isSource = topicSources(site.plan).some((stage) => stage.name === name);
     // The workers of the first release cannot rescale a source, and are replaced only after this.
-    if (isSource && layouts.current.version < LAYOUT_VERSION)
+    if (isSource && layouts.current.version < LAYOUT_VERSION) {
       say(`${name} keeps its tasks until this Headrace runs it.`);
-    else
-      await rescale(
-        site,
-        layouts,
-        name,
-        isSource ? Math.min(count, await mostTasks(site, layouts.current, name)) : count,
-        say,
-      );
+      continue;
+    }
+    const most = isSource ? await mostTasks(site, layouts.current, name) : Infinity;
+    await rescale(site, layouts, name, Math.min(count, most), say);
   }
   const counts = Object.entries((await layouts.refresh()).stages).map(
     ([name, { live }]) => `${name} ${live.partitions}`,
