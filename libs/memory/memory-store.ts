@@ -1,4 +1,4 @@
-import type { Board, Chunk, Mark, Marked, Store, TaskStore } from '../ports/store.js';
+import type { Board, Chunk, Mark, Marked, Snapshot, Store, TaskStore } from '../ports/store.js';
 import { isIndexed } from '../state/row.js';
 import { firstAbove } from './search.js';
 
@@ -7,6 +7,8 @@ export interface View {
   readonly rows: Map<string, Buffer>;
   /** The indexed ids in order. It is sorted again only when it is read after an addition. */
   index?: string[];
+  /** The rows that have been replaced since, with null for those that it does not have. */
+  snapshot?: { readonly number: number; readonly replaced: Map<string, Buffer | null> };
 }
 
 /** The store port in one process's memory. */
@@ -28,6 +30,7 @@ export class MemoryStore implements Store {
         if (this.views.get(name)?.mark.build === former) this.views.set(name, { mark, rows: new Map() });
       },
       remove: async () => void this.views.delete(name),
+      snapshot: (number) => snapshotOf(() => this.views.get(name), number),
     };
   }
 
@@ -50,12 +53,37 @@ function apply(view: View | undefined, { build, from, to, completeAt, rows }: Ch
   if (view?.mark.build !== build || view.mark.applied < from) return false;
   if (view.mark.applied >= to) return true;
   for (const { id, value } of rows) {
+    if (view.snapshot?.replaced.has(id) === false) view.snapshot.replaced.set(id, view.rows.get(id) ?? null);
     if (value !== null && isIndexed(id) && !view.rows.has(id)) view.index = undefined;
     if (value === null) view.rows.delete(id);
     else view.rows.set(id, value);
   }
   view.mark = { build, applied: to, completeAt: Math.max(completeAt, view.mark.completeAt) };
   return true;
+}
+
+function snapshotOf(viewOf: () => View | undefined, number: number): Snapshot {
+  return {
+    async take() {
+      const view = viewOf();
+      if (view !== undefined && (view.snapshot?.number ?? 0) < number) view.snapshot = { number, replaced: new Map() };
+    },
+    async read(ids, done) {
+      const view = viewOf();
+      if (view?.snapshot?.number !== number) return { number: view?.snapshot?.number ?? 0, found: [] };
+      const { replaced } = view.snapshot;
+      for (const id of done) replaced.set(id, null);
+      return { number, found: ids.map((id) => (replaced.has(id) ? replaced : view.rows).get(id) ?? null) };
+    },
+    async scanReplaced() {
+      const replaced = [...(viewOf()?.snapshot?.replaced ?? [])];
+      return { cursor: '0', ids: replaced.flatMap(([id, value]) => (value === null ? [] : id)) };
+    },
+    async drop() {
+      const view = viewOf();
+      if (view?.snapshot !== undefined && view.snapshot.number <= number) view.snapshot = undefined;
+    },
+  };
 }
 
 function range(view: View, after: string, before: string, limit: number): string[] {

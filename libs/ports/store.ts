@@ -37,6 +37,20 @@ export interface TaskStore {
   /** Empties the view and gives it `mark`, if its build is still `former`. */
   restart(former: string | undefined, mark: Mark): Promise<void>;
   remove(): Promise<void>;
+  snapshot(number: number): Snapshot;
+}
+
+/**
+ * A view's rows as they were at one moment, while the task goes on: each row is put aside before it is first replaced.
+ * A view has at most one, and a higher number displaces a lower. One that is not read for a minute may be dropped.
+ */
+export interface Snapshot {
+  take(): Promise<void>;
+  /** Takes the rows `done` out of it, and then reads. Nothing is found unless the view's `number` is this one. */
+  read(ids: readonly string[], done: readonly string[]): Promise<{ number: number; found: (Buffer | null)[] }>;
+  /** As `scan`, of the rows that have been put aside. */
+  scanReplaced(cursor: string): Promise<{ cursor: string; ids: string[] }>;
+  drop(): Promise<void>;
 }
 
 /** A small table that workers post their tasks' reports on. Nothing that is committed depends on it. */

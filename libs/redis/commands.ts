@@ -2,7 +2,18 @@ import { readFileSync } from 'node:fs';
 import { JobError, messageOf } from '../errors/job-error.js';
 import type { Client } from './clients.js';
 
-const VIEW_SCRIPTS = ['apply', 'read', 'restart', 'range', 'scan', 'weigh'] as const;
+const VIEW_SCRIPTS = [
+  'apply',
+  'read',
+  'restart',
+  'range',
+  'scan',
+  'weigh',
+  'snapshot_take',
+  'snapshot_read',
+  'snapshot_scan',
+  'snapshot_drop',
+] as const;
 
 export type ViewScript = (typeof VIEW_SCRIPTS)[number];
 export type Argument = string | number | Buffer;

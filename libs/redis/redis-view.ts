@@ -2,8 +2,9 @@
  * A task's view in Redis. It starts as one bucket: a hash of rows and a sorted index. When the buckets of its top level
  * are full, a level with eight times as many opens. Rows are written only to the top level, so no key keeps growing.
  */
+
 import { messageOf, newerFormat } from '../errors/job-error.js';
-import type { Chunk, Mark, Marked, TaskStore } from '../ports/store.js';
+import type { Chunk, Mark, Marked, Snapshot, TaskStore } from '../ports/store.js';
 import type { Row } from '../state/row.js';
 import { ByteWriter } from '../values/byte-writer.js';
 import type { Argument, Commands, ViewScript } from './commands.js';
@@ -12,6 +13,7 @@ const FORMAT_VERSION = { oneBucket: 1, levels: 2 };
 const MARK_FIELDS = ['@version', '@build', '@applied', '@completeAt'];
 /** A bucket is weighed in this many steps, each after four times its bytes were written. */
 const WEIGHING_STEPS = 64;
+const SNAPSHOT_LIFE_MS = 60_000;
 
 type Reply = Buffer | null;
 
@@ -85,9 +87,30 @@ export class RedisView implements TaskStore {
 
   /** It goes by which keys exist and from the top, so that it also finds what a lost mark or a killed removal left. */
   async remove(): Promise<void> {
+    await this.#commands.call('unlink', [this.#snapshotKey]);
     let top = 0;
     while ((await this.#commands.call<number>('exists', this.#keysOf(top + 1, top + 1))) > 0) top++;
     for (; top >= 0; top--) await this.#commands.call('unlink', this.#keysOf(top, top));
+  }
+
+  snapshot(number: number): Snapshot {
+    return {
+      take: () => this.#run('snapshot_take', () => [number, SNAPSHOT_LIFE_MS]),
+      read: async (ids, done) => {
+        const args = [number, SNAPSHOT_LIFE_MS, done.length, ...done, ...ids];
+        const [held, found] = await this.#run<[number, Reply[]]>('snapshot_read', () => args);
+        return { number: held, found };
+      },
+      scanReplaced: async (cursor) => {
+        const [next, ids] = await this.#run<[Buffer, Buffer[]]>('snapshot_scan', () => [cursor]);
+        return { cursor: String(next), ids: ids.map(String) };
+      },
+      drop: () => this.#run('snapshot_drop', () => [number]),
+    };
+  }
+
+  get #snapshotKey(): string {
+    return `headrace:{${this.#name}}:snapshot`;
   }
 
   /** Undefined if a bucket may have held back one of the first `limit` ids. */
@@ -112,7 +135,7 @@ export class RedisView implements TaskStore {
     for (;;) {
       const keys = script === 'weigh' ? this.#keysOf(0, this.#top + 1) : this.#keys;
       try {
-        return await this.#commands.run<T>(script, keys, [this.#top, ...args()]);
+        return await this.#commands.run<T>(script, [...keys, this.#snapshotKey], [this.#top, ...args()]);
       } catch (error) {
         const [, top] = /TOPLEVEL (\d+)/.exec(messageOf(error)) ?? [];
         if (top === undefined) throw error;

@@ -154,3 +154,47 @@ test('a view with two levels, as format version 2 stores it, is read whole', asy
   expect([mark, found.map(String)]).toEqual([{ build: 'a', applied: 7, completeAt: 9 }, ['old', 'new', 'value']]);
   expect((await store.task('stored').range('E', 'F', 9)).found).toEqual(['E1', 'E2']);
 });
+
+test.each(['memory', 'standalone', 'cluster', 'small buckets'])(
+  'a snapshot in %s keeps rows as they were',
+  async (kind) => {
+    const store = await (STORES[kind]?.() ?? RedisStore.connect(inject('servers').redis, {}, 300));
+    onTestFinished(() => store.close());
+    const task = store.task(`snapshot-${kind}`);
+    const ids = Array.from({ length: 300 }, (_, n) => `k${n}`);
+    let applied = 0;
+    const write = (some, text) =>
+      task.apply({
+        build: 'a',
+        from: applied,
+        to: ++applied,
+        completeAt: 0,
+        rows: some.map((id) => ({ id, value: text && Buffer.from(text) })),
+      });
+    const read = async (snapshot, some, done = []) => {
+      const { number, found } = await snapshot.read(some, done);
+      return [number, found.map((value) => value && String(value))];
+    };
+    await task.restart(undefined, { build: 'a', applied, completeAt: 0 });
+    await write(ids.slice(0, 3), 'old');
+    const [first, second] = [task.snapshot(1), task.snapshot(2)];
+    await first.take();
+    await write(ids.slice(1), 'new');
+    await write(['k1', 'k4'], null);
+    await first.take();
+    expect(await read(first, ids.slice(0, 5))).toEqual([1, ['old', 'old', 'old', null, null]]);
+    expect(await read(first, ids.slice(0, 3), ['k0', 'k2'])).toEqual([1, [null, 'old', null]]);
+    const replaced = [];
+    for (let page; page?.cursor !== '0'; replaced.push(...page.ids))
+      page = await first.scanReplaced(page?.cursor ?? '0');
+    expect(replaced).toEqual(['k1']);
+    await second.take();
+    await first.drop();
+    expect([await read(first, ['k2']), await read(second, ['k2'])]).toEqual([
+      [2, []],
+      [2, ['new']],
+    ]);
+    await task.restart('a', { build: 'b', applied: 0, completeAt: 0 });
+    expect(await read(second, ['k2'])).toEqual([0, []]);
+  },
+);

@@ -17,6 +17,17 @@ while at <= #packed do
   latest[id] = value
 end
 
+if snapshotNumber() > 0 then
+  for id, value in pairs(latest) do
+    local kept = redis.call('HGET', snapshot, id)
+    if not kept then
+      redis.call('HSET', snapshot, id, rowOf(id) or '')
+    elseif kept == '' and value == '' then
+      redis.call('HDEL', snapshot, id)
+    end
+  end
+end
+
 local written, deleted = {}, {}
 for bucket = 0, buckets - 1 do written[bucket], deleted[bucket] = {}, {} end
 for id, value in pairs(latest) do

@@ -3,9 +3,5 @@
 -- ARGV: the ids
 -- Returns { mark, values }.
 local values = {}
-for n = 2, #ARGV do
-  local hash, value = hashOf(ARGV[n]), false
-  for level = top, 0, -1 do value = value or redis.call('HGET', rowsOf(bucketOf(hash, level)), ARGV[n]) end
-  values[n - 1] = value
-end
+for n = 2, #ARGV do values[n - 1] = rowOf(ARGV[n]) end
 return { markOf(), values }
