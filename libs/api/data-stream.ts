@@ -6,7 +6,7 @@ import { BroadcastConnectedStream, BroadcastStream, ConnectedStreams } from './c
 import { toMillis } from './duration.js';
 import { checkFormat } from './formats.js';
 import type { ProcessFunction } from './functions.js';
-import { Flow } from './graph.js';
+import { Flow, type Node } from './graph.js';
 import type { AsyncOptions, SinkOptions, WatermarkOptions } from './io-options.js';
 import { KeyedStream } from './keyed-stream.js';
 import { addProcess, ONE_INPUT, tagName } from './lower-process.js';
@@ -78,10 +78,18 @@ export class DataStream<T> {
    * `'dead-letter'`, the call is undone and its record goes to the dead letters.
    */
   onError(onError: OnError): DataStream<T> {
-    const [{ from, tag }, ...others] = this.flow.links;
-    if (others.length > 0 || tag !== undefined)
-      throw new JobError('Call onError directly on what a source or an operator returned.');
-    from.onError = checkOnError(from.name, onError);
+    const maker = this.#maker('onError');
+    maker.onError = checkOnError(maker.name, onError);
+    return this;
+  }
+
+  /** Gives the earlier name of the source or operator that made this stream, so that a rename keeps its state. */
+  formerly(name: string): DataStream<T> {
+    const maker = this.#maker('formerly');
+    if (!maker.named) throw new JobError(`Call formerly on a source or a named operator. ${maker.name} has no state.`);
+    const rival = this.flow.graph.nodes.find((node) => node.formerly === name);
+    if (rival !== undefined) throw new JobError(`${rival.name} and ${maker.name} cannot both have been ${name}.`);
+    maker.formerly = checkName(`what ${maker.name} was formerly`, name);
     return this;
   }
 
@@ -179,6 +187,13 @@ export class DataStream<T> {
     if (label !== undefined && typeof label !== 'string') refuse('The label of print', 'a string', label);
     const to = checkChoice('to of print', options.to ?? 'stdout', ['stdout', 'stderr'] as const);
     this.flow.finish({ kind: 'print', label, to }, 'print');
+  }
+
+  #maker(method: string): Node {
+    const [{ from, tag }, ...others] = this.flow.links;
+    if (others.length > 0 || tag !== undefined)
+      throw new JobError(`Call ${method} directly on what a source or an operator returned.`);
+    return from;
   }
 
   #simple<Out>(kind: 'map' | 'filter' | 'flatMap', fn: (value: T) => unknown): DataStream<Out> {

@@ -25,6 +25,8 @@ export interface Node {
   readonly sideOutputs: Set<string>;
   /** Undefined to follow the job. It also covers the key selectors before it. */
   onError?: OnError;
+  /** The name that its state may still be stored under. */
+  formerly?: string;
 }
 
 export class Graph {

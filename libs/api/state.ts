@@ -21,6 +21,8 @@ export interface StateOptions<Stored> {
   version?: number;
   /** Turns what an earlier `version` stored into today's shape, when its key is next used. */
   migrate?: (stored: unknown, version: number) => Stored;
+  /** Its earlier name, so that a rename keeps what it holds. */
+  formerly?: string;
 }
 
 /** Declares a piece of state. The function's context holds a `Handle` under the same name. */
@@ -38,6 +40,7 @@ export interface StateSpec {
   readonly version: number;
   readonly migrate: ((stored: unknown, version: number) => unknown) | undefined;
   readonly aggregate: AnyAggregate | undefined;
+  readonly formerly?: string;
 }
 
 export type StateSpecs = Readonly<Record<string, StateSpec>>;
@@ -84,24 +87,30 @@ function declare<H>(
   options: StateOptions<unknown>,
   aggregate?: AnyAggregate,
 ): StateDescriptor<H> {
-  checkOptions(`${kind}State`, options, ['ttl', 'renewOnRead', 'version', 'migrate']);
+  checkOptions(`${kind}State`, options, ['ttl', 'renewOnRead', 'version', 'migrate', 'formerly']);
+  const { migrate, formerly } = options;
+  if (formerly !== undefined) checkName('what a state was formerly', formerly);
   const ttl = options.ttl === undefined ? undefined : toMillis('ttl', options.ttl, 1);
   const version = checkCount('The version of state', options.version ?? 1);
   if (version > 1) checkFunction(`migrate, for state of version ${version},`, options.migrate);
   if (options.renewOnRead && ttl === undefined) throw new JobError('renewOnRead needs a ttl.');
   return {
-    spec: { kind, ttl, renewOnRead: options.renewOnRead === true, version, migrate: options.migrate, aggregate },
+    spec: { kind, ttl, renewOnRead: options.renewOnRead === true, version, migrate, aggregate, formerly },
   };
 }
 
 /** @internal `noTtl` names a kind of state that is not swept by key. */
 export function stateSpecs(operator: string, descriptors: StateDescriptors = {}, noTtl?: string): StateSpecs {
+  const formerNames = new Set<string>();
   const entries = Object.entries(descriptors).map(([name, descriptor]): [string, StateSpec] => {
     const what = `State ${checkName(`state in ${operator}`, name)} of ${operator}`;
     if (descriptor?.spec === undefined) refuse(what, 'made by valueState(), listState() or the like', descriptor);
     if (noTtl !== undefined && descriptor.spec.ttl !== undefined) {
       throw new JobError(`${what} is ${noTtl}, which cannot have a ttl.`);
     }
+    const { formerly } = descriptor.spec;
+    if (formerly !== undefined && formerNames.size === formerNames.add(formerly).size)
+      throw new JobError(`Two states of ${operator} cannot both have been ${formerly}.`);
     return [name, descriptor.spec];
   });
   return Object.fromEntries(entries);

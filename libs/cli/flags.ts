@@ -52,7 +52,13 @@ export interface InputFlags extends FileOptions {
 
 export type SiteFlags = KafkaFlags & RedisFlags;
 
-export interface RunFlags extends SiteFlags, RegistryFlags, InputFlags, Readonly<JobOptions> {
+export interface FromFlags {
+  readonly from?: string;
+  readonly drop?: string[];
+  readonly offsets?: Named;
+}
+
+export interface RunFlags extends SiteFlags, FromFlags, RegistryFlags, InputFlags, Readonly<JobOptions> {
   readonly input?: Named;
   readonly output?: Named;
   readonly stage?: string[];
@@ -62,6 +68,9 @@ export interface RunFlags extends SiteFlags, RegistryFlags, InputFlags, Readonly
   readonly http?: Address;
   readonly cacheMb?: number;
   readonly skipLost?: boolean;
+  readonly savepoint?: string;
+  /** What was typed after `headrace`, for a worker that is another process. */
+  readonly typed?: readonly string[];
 }
 
 export const DEFAULT_PARTITIONS = 4;
@@ -236,6 +245,19 @@ export function firstStartFlags(): Option[] {
     partitionsFlag(),
     flag('--bounded', 'read the sources to where they ended at the first start, and exit'),
   ]);
+}
+
+export const SAVEPOINTS = 'Changes and savepoints:';
+
+/** Consent is never taken from the environment. */
+export function fromFlags(): Option[] {
+  return [
+    ...inGroup(SAVEPOINTS, [
+      flag('--from <FILE>', 'start a new app from this savepoint; ignored once the app exists'),
+      new Option('--drop <STAGE>', 'consent to losing the state that this stage cannot keep').argParser(list),
+    ]),
+    flag('--offsets <SOURCE=PARTITION:OFFSET,...>', 'with --from, where a source goes on', named).helpGroup('Cluster:'),
+  ];
 }
 
 export const ERRORS = 'When a function throws:';

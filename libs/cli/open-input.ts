@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { open } from 'node:fs/promises';
 import { connect, type Socket } from 'node:net';
-import { JobError, messageOf } from '../errors/job-error.js';
+import { fileFault, JobError, messageOf } from '../errors/job-error.js';
 import { shapeOfSchema } from '../formats/columns.js';
 import type { Conventions } from '../formats/conventions.js';
 import type { FileRow } from '../formats/files/file-row.js';
@@ -38,10 +38,6 @@ export async function openSocket(path: string): Promise<Socket> {
       `Cannot connect to ${path}: ${messageOf(error) || 'refused'}. Something must be listening there, such as nc -lk.`,
     );
   }
-}
-
-export function fileFault(action: string, path: string, error: unknown): JobError {
-  return new JobError(`Cannot ${action} ${path}: ${messageOf(error).replace(/^\w+: |, \w+ '.*'$/g, '')}`);
 }
 
 /** `recordOf` reads each value of JSON as a whole record. By default, the options or the file's name say if it is one. */

@@ -1,6 +1,7 @@
 /**
  * The commands and their flags. Each command's code is loaded only when it runs, which keeps an embedded start quick.
  */
+
 import { readFileSync } from 'node:fs';
 import { Command, Help, Option } from 'commander';
 import {
@@ -10,6 +11,7 @@ import {
   fileFlags,
   firstStartFlags,
   flag,
+  fromFlags,
   kafkaFlags,
   list,
   listenAddress,
@@ -17,6 +19,7 @@ import {
   nameFlags,
   partitionsFlag,
   registryFlags,
+  SAVEPOINTS,
   siteFlags,
   topicFlags,
 } from './flags.js';
@@ -52,6 +55,8 @@ export function buildProgram(): Command {
   command('run', 'run a job on files, or with --kafka and --redis as a service', [
     input(),
     flag('--output <NAME=PATH>', 'write an output as JSON Lines, or as CSV to a .csv file', named),
+    new Option('--savepoint <FILE>', 'on files, end in a savepoint and leave the last windows open'),
+    ...fromFlags(),
     ...errorFlags(),
     ...fileFlags(),
     ...siteFlags(),
@@ -105,6 +110,7 @@ export function buildProgram(): Command {
   command('state', "print one key's committed state and timers", [
     stage(),
     new Option('--key <KEY>', 'the key, as text or as JSON'),
+    new Option('--from <FILE>', 'read this savepoint, with no servers'),
     ...siteFlags(),
   ]).action(async (job, flags) => (await import('./commands/state.js')).state(job, flags));
 
@@ -135,13 +141,29 @@ export function buildProgram(): Command {
     ...topicFlags(),
   ]).action(async (job, flags) => (await import('./commands/rescale.js')).rescaleStage(job, flags));
 
-  command('apply', 'check that a job fits what is deployed and set its partition counts, as the Helm hook does', [
-    scale(),
-    flag('--at-least <STAGE=N>', "raise a stage's count to this, if it is lower", named),
+  command(
+    'apply',
+    'deploy a change to a job with its state kept, and set its partition counts, as the Helm hook does',
+    [
+      new Option('--dry-run', 'only print what would be kept, made and dropped').helpGroup(SAVEPOINTS),
+      new Option('--cut', 'leave no record in flight, for a change in their shape between stages').helpGroup(
+        SAVEPOINTS,
+      ),
+      ...fromFlags(),
+      scale(),
+      flag('--at-least <STAGE=N>', "raise a stage's count to this, if it is lower", named),
+      ...siteFlags(),
+      ...firstStartFlags(),
+      ...topicFlags(),
+    ],
+  ).action(async (job, flags) => (await import('./commands/apply.js')).apply(job, flags));
+
+  command('savepoint', "write all of a running job's state to a file", [
+    flag('--to <FILE>', 'a file, a folder to name one in, or - for standard output').makeOptionMandatory(),
+    flag('--keep <N>', "in that folder, remove all but this many of the app's savepoints", count),
+    new Option('--stop', 'stop the job at the savepoint, until headrace apply'),
     ...siteFlags(),
-    ...firstStartFlags(),
-    ...topicFlags(),
-  ]).action(async (job, flags) => (await import('./commands/apply.js')).apply(job, flags));
+  ]).action(async (job, flags) => (await import('./commands/savepoint.js')).savepoint(job, flags));
 
   command('reset', "remove a job's internal topics, groups and Redis keys", [
     new Option('--yes', 'do not ask first'),

@@ -25,3 +25,7 @@ export function newerFormat(what: string, found: number, known: number): JobErro
     `${what} has format version ${found}, and this Headrace reads up to ${known}. Run the newer Headrace that wrote it.`,
   );
 }
+
+export function fileFault(action: string, path: string, error: unknown): JobError {
+  return new JobError(`Cannot ${action} ${path}: ${messageOf(error).replace(/^\w+: |, \w+ '.*'$/g, '')}`);
+}

@@ -7,8 +7,6 @@ import { MemoryProducer, type Pending } from './memory-producer.js';
 export interface MemoryLogOptions {
   /** Takes the committed records of output topics, in the order they were written, and they are not kept. */
   output?(record: Pending): void;
-  /** For a run that never restarts, and so need not keep its tasks' changelogs. */
-  readonly forgetChangelogs?: boolean;
   /** The most records that one `take` returns. */
   readonly batch?: number;
   tombstoneLife?(): number;
@@ -28,6 +26,7 @@ export class MemoryLog implements Log {
   readonly #options: MemoryLogOptions;
   readonly #producers = new Map<string, MemoryProducer>();
   #made = 0;
+  #keepsChangelogs = true;
 
   constructor(clock: Pick<Clock, 'now'>, options: MemoryLogOptions = {}) {
     this.#clock = clock;
@@ -41,6 +40,13 @@ export class MemoryLog implements Log {
       kind,
       partitions: Array.from({ length: partitions }, () => new MemoryPartition()),
     });
+  }
+
+  /** For a run whose tasks have started and never restart. */
+  forgetChangelogs(): void {
+    this.#keepsChangelogs = false;
+    for (const [name, { partitions }] of this.topics)
+      if (name.endsWith('.changelog')) for (const partition of partitions) partition.records = [];
   }
 
   /** Writes a record outside any transaction. */
@@ -82,12 +88,12 @@ export class MemoryLog implements Log {
   }
 
   async fence(transactionalId: string, pause?: () => Promise<void>): Promise<Producer> {
-    const { output, forgetChangelogs } = this.#options;
+    const { output } = this.#options;
     const tapped = (topic: string): boolean => output !== undefined && this.topics.get(topic)?.kind === 'output';
     const producer = new MemoryProducer({
       pause,
       partitionsOf: (topic) => this.#topic(topic).partitions,
-      keeps: (topic) => !tapped(topic) && !(forgetChangelogs && topic.endsWith('.changelog')),
+      keeps: (topic) => !tapped(topic) && (this.#keepsChangelogs || !topic.endsWith('.changelog')),
       stamp: (topic, wished) => (Number.isNaN(wished) && !tapped(topic) ? this.#clock.now() : wished),
       committed(records) {
         for (const record of records) if (tapped(record.topic)) output?.(record);
@@ -116,7 +122,7 @@ export class MemoryLog implements Log {
   }
 
   async removeGroups(groups: readonly string[]): Promise<void> {
-    for (const group of groups) this.groups.delete(group);
+    for (const group of groups) if (this.groups.get(group)?.members.size === 0) this.groups.delete(group);
   }
 
   async close(): Promise<void> {}

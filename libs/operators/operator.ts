@@ -5,6 +5,7 @@ import type { Clock } from '../time/clock.js';
 import type { TimeSink } from '../time/watermark-generator.js';
 import type { Guard } from './guard.js';
 import type { Emitter } from './outlets.js';
+import type { FormerLateness } from './window/lateness.js';
 
 /**
  * The timestamp of a record that has none. Any other may have a fraction of a millisecond, which only decides the order
@@ -24,6 +25,7 @@ export interface OperatorEnv {
   readonly out: Emitter;
   /** Present if its failed calls are set aside. It is then `out` too. */
   readonly guard: Guard | undefined;
+  readonly formerLateness?: readonly FormerLateness[];
   /** Counts a late record. `unseen` describes one that has no side output to go to. */
   late(unseen?: () => string): void;
 }

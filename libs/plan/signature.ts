@@ -2,7 +2,7 @@
 
 import type { OperatorSpec } from '../api/specs.js';
 import type { StateSpec, StateSpecs } from '../api/state.js';
-import type { Plan, Stage } from './plan.js';
+import type { Edge, Plan, Stage } from './plan.js';
 
 export interface StageSignature {
   /** What the stage's first operator keeps. Stateless operators are all alike. */
@@ -13,18 +13,18 @@ export interface StageSignature {
 
 export type Signature = Readonly<Record<string, StageSignature>>;
 
+export const WITH_TTL = ' with a ttl';
+
 export function signatureOf(plan: Plan): Signature {
   return Object.fromEntries(plan.stages.map((stage) => [stage.name, stageSignature(stage)]));
 }
 
-function stageSignature(stage: Stage): StageSignature {
+export function stageSignature(stage: Stage): StageSignature {
   const { spec } = stage.root.node;
-  const inputs = stage.inputs.map(
-    (edge) => `${edge.from} (side ${edge.side + 1}, ${edge.route.kind}${edge.timed ? '' : ', no timestamps'})`,
-  );
+  const inputs = stage.inputs.map((edge) => inputOf(edge));
   const state = statesOf(spec).map(([name, { kind, ttl, version }]) => [
     name,
-    { kind: ttl === undefined ? kind : `${kind} with a ttl`, version },
+    { kind: ttl === undefined ? kind : kind + WITH_TTL, version },
   ]);
   return { operator: describeOperator(spec), inputs, state: Object.fromEntries(state) };
 }
@@ -55,28 +55,43 @@ function describeOperator(spec: OperatorSpec): string {
   return `window of ${contents} (${assigner.join(', ')}, lateness ${spec.allowedLateness}, ${trigger} trigger)`;
 }
 
-/** What running `next` on the topics and state of `stored` would orphan or misread. */
-export function conflicts(stored: Signature, next: Signature): string[] {
-  const found = Object.keys(next)
-    .filter((name) => !Object.hasOwn(stored, name))
-    .map((name) => `stage ${name} is new`);
-  for (const [name, was] of Object.entries(stored)) {
-    const now = Object.hasOwn(next, name) ? next[name] : undefined;
-    if (now === undefined) {
-      found.push(`stage ${name} is gone or renamed`);
-      continue;
-    }
-    if (now.operator !== was.operator) found.push(`${name} was: ${was.operator}; it is now: ${now.operator}`);
-    if (now.inputs.join() !== was.inputs.join()) {
-      found.push(`${name} read ${was.inputs.join(' and ')}; it now reads ${now.inputs.join(' and ')}`);
-    }
-    for (const [state, { kind }] of Object.entries(was.state)) {
-      if (now.state[state] === undefined) found.push(`${state} of ${name} is gone or renamed`);
-      else if (now.state[state].kind !== kind)
-        found.push(`${state} of ${name} was ${kind}; it is now ${now.state[state].kind}`);
-    }
-  }
-  return [...found, ...olderState(stored, next)];
+/** What an edge is known by, whatever its place in the code. `from` is what its sender was called. */
+export function inputOf(edge: Edge, from: string = edge.from): string {
+  return `${from} (side ${edge.side + 1}, ${edge.route.kind}${edge.timed ? '' : ', no timestamps'})`;
+}
+
+export interface StoredInput extends Pick<Edge, 'from' | 'timed'> {
+  readonly side: number;
+  readonly route: string;
+}
+
+export function parseInput(input: string): StoredInput {
+  const [, from, side, route, untimed] = /^(\S+) \(side (\d), (\w+)(, no timestamps)?\)$/.exec(input) as string[];
+  return { from, side: Number(side) - 1, route, timed: untimed === undefined };
+}
+
+/** For each of `wanted`, its place in `stored`. Equal ones are paired in their order. */
+export function placesIn(stored: readonly string[], wanted: readonly string[]): (number | undefined)[] {
+  const free: (string | undefined)[] = [...stored];
+  return wanted.map((input) => {
+    const place = free.indexOf(input);
+    if (place < 0) return undefined;
+    free[place] = undefined;
+    return place;
+  });
+}
+
+export function isSource({ inputs }: StageSignature): boolean {
+  return inputs.length === 0;
+}
+
+export function readsTopic({ operator }: StageSignature): boolean {
+  return operator === 'topic source';
+}
+
+/** True for a stage that always has one task. */
+export function isSingle(stage: StageSignature): boolean {
+  return isSource(stage) ? !readsTopic(stage) : parseInput(stage.inputs[0]).route === 'single';
 }
 
 /** State that `next` declares at a lower version than has been stored. */

@@ -134,6 +134,13 @@ export class StoredKey {
   }
 }
 
+/** How many further rows a head has. */
+export function partsOf(head: Buffer): number {
+  const reader = unseal(head, 'A state row');
+  readChanges(reader);
+  return reader.varint();
+}
+
 function readChanges(reader: ValueReader): unknown[] {
   const changes: unknown[] = [];
   for (let change = reader.uint8(); change !== END_OF_CHANGES; change = reader.uint8()) {

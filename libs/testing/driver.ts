@@ -4,6 +4,8 @@ import type { Job } from '../api/job.js';
 import { JobError, messageOf } from '../errors/job-error.js';
 import { givenRecord } from '../formats/given-record.js';
 import { type KeySnapshot, readKey } from '../runtime/admin/read-key.js';
+import { savepointFile } from '../runtime/savepoint/savepoint-file.js';
+import { Savepoint } from '../runtime/savepoint/savepoint-reader.js';
 import type { Given } from '../runtime/source/given-records.js';
 import type { SourceInput } from '../runtime/task/source-input.js';
 import { copy } from '../values/copy.js';
@@ -22,6 +24,10 @@ export interface TestOptions {
   clock?: number | Date;
   /** Keeps only the key in hand in memory, so that all state is stored and read back between records. */
   coldCache?: boolean;
+  /** The path of a savepoint to start from. Processing time then starts when that was taken, unless `clock` is given. */
+  from?: string;
+  /** The stages that may lose state which the savepoint has. */
+  drop?: readonly string[];
 }
 
 /** A Kafka record for a source. A key or a value is a Buffer of its bytes, or else what its format would read from them. */
@@ -97,11 +103,14 @@ export class TestDriver {
     return this.#rig.settle();
   }
 
-  /** Drops all that is in memory, as a crash does, and takes every task over from its last commit. */
-  restart(options: { job?: Job; emptyStore?: boolean } = {}): Promise<void> {
-    checkOptions('restart', options, ['job', 'emptyStore']);
+  /**
+   * Drops all that is in memory, as a crash does, and takes every task over from its last commit. Another `job` is
+   * deployed as `headrace apply` would, with `drop` for the stages that may lose state.
+   */
+  restart(options: { job?: Job; drop?: readonly string[]; emptyStore?: boolean } = {}): Promise<void> {
+    checkOptions('restart', options, ['job', 'drop', 'emptyStore']);
     if (options.emptyStore) this.#rig.store.views.clear();
-    return this.#rig.start(options.job);
+    return this.#rig.restart(options.job, options.drop);
   }
 
   /** The values that an output has had since it was last taken. `dead-letters` is one too. */
@@ -172,8 +181,10 @@ export class TestDriver {
  * console.log(driver.take('out'));
  */
 export async function testJob(job: Job, options: TestOptions = {}): Promise<TestDriver> {
-  checkOptions('testJob', options, ['partitions', 'watermarks', 'clock', 'coldCache']);
-  const rig = new Rig(job, { ...options, partitions: checkCount('partitions of testJob', options.partitions ?? 1) });
-  await rig.start();
+  checkOptions('testJob', options, ['partitions', 'watermarks', 'clock', 'coldCache', 'from', 'drop']);
+  const partitions = checkCount('partitions of testJob', options.partitions ?? 1);
+  const savepoint = options.from === undefined ? undefined : await Savepoint.open(savepointFile(options.from));
+  const rig = new Rig(job, { ...options, partitions, clock: options.clock ?? savepoint?.job.takenAt });
+  await rig.start(savepoint, options.drop);
   return new TestDriver(rig);
 }

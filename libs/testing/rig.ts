@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import type { Job } from '../api/job.js';
 import { JobError } from '../errors/job-error.js';
 import { MemoryLog } from '../memory/memory-log.js';
@@ -7,9 +8,13 @@ import { type Stage, showsKeys } from '../plan/plan.js';
 import { planJob } from '../plan/planner.js';
 import type { Bytes } from '../ports/log.js';
 import { silentLogger } from '../ports/logger.js';
+import { applyChange } from '../runtime/admin/apply-change.js';
 import type { Layout } from '../runtime/layout/layout.js';
+import { LayoutStore } from '../runtime/layout/layout-store.js';
 import { outputTopic, randomId } from '../runtime/layout/names.js';
 import { LOCAL_TUNING, type Tuning } from '../runtime/layout/tuning.js';
+import type { Savepoint } from '../runtime/savepoint/savepoint-reader.js';
+import { startFrom } from '../runtime/savepoint/start-from.js';
 import type { Given } from '../runtime/source/given-records.js';
 import type { Deployment } from '../runtime/task/deployment.js';
 import type { Task } from '../runtime/task/task.js';
@@ -38,6 +43,7 @@ export class Rig {
   readonly #partitions: number;
   readonly #pushed = new Map<string, Given[]>();
   readonly #outputs = new Map<string, OutputRecord[]>();
+  readonly #layouts: LayoutStore;
   #running: LocalJob | undefined;
   #clockMoved = false;
 
@@ -62,17 +68,37 @@ export class Rig {
         new PushedFeed(this.stage(stage), this.#valuesOf(stage, partition), cursor, this.clock, () => this.ended),
       timersDueBy: () => (this.#clockMoved ? this.clock.time : -Infinity),
       manualWatermarks: options.watermarks === 'manual',
+      local: true,
+      applyCommand: (drop) => `this again with the option drop: ${inspect(drop)}`,
     };
+    this.#layouts = new LayoutStore(this.deployment);
   }
 
   get layout(): Layout {
     return this.#job.tasks[0].env.layout();
   }
 
-  async start(job?: Job): Promise<void> {
+  async start(savepoint: Savepoint | undefined, drop: readonly string[] | undefined): Promise<void> {
+    const { deployment } = this;
+    const options = { bounded: false, partitions: this.#partitions, drop };
+    await createSourceTopics(deployment.log, deployment.plan, this.#partitions);
+    if (savepoint !== undefined) await startFrom(deployment, this.#layouts, savepoint, options, () => {});
+    await this.#open();
+  }
+
+  async restart(job: Job | undefined, drop: readonly string[] | undefined): Promise<void> {
     await this.close();
-    if (job !== undefined) this.deployment = { ...this.deployment, plan: planJob(job) };
-    await createSourceTopics(this.deployment.log, this.deployment.plan, this.#partitions);
+    if (job !== undefined) {
+      const deployment = { ...this.deployment, plan: planJob(job) };
+      await createSourceTopics(deployment.log, deployment.plan, this.#partitions);
+      await applyChange(deployment, this.#layouts, { bounded: false, partitions: this.#partitions, drop }, () => {});
+      this.deployment = deployment;
+    }
+    await this.#open();
+  }
+
+  async #open(): Promise<void> {
+    await this.#layouts.read();
     this.#running = await LocalJob.open(this.deployment, this.#partitions);
     await this.settle();
   }
@@ -158,9 +184,11 @@ export class Rig {
     return outputs.includes(output) ? outputTopic(this.deployment, output) : unknown('output', output, outputs);
   }
 
+  /** They stay with a source through a rename. */
   #valuesOf(source: string, partition: number): Given[] {
-    const values = this.#pushed.get(`${source}/${partition}`) ?? [];
-    this.#pushed.set(`${source}/${partition}`, values);
+    const name = `${this.#layouts.current?.stages[source].id ?? source}/${partition}`;
+    const values = this.#pushed.get(name) ?? [];
+    this.#pushed.set(name, values);
     return values;
   }
 

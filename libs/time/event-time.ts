@@ -34,10 +34,14 @@ export class EventTime {
   #lowest: Valve | undefined;
   #awaited: Channel | undefined;
 
-  /** Call after the channels have been added. */
-  restore({ watermark, stamp, waiting, valves }: EventTimeState): void {
+  /** Call after the channels have been added. If they are `others` than it had, each input's time is found afresh. */
+  restore({ watermark, stamp, waiting, valves }: EventTimeState, others = false): void {
     Object.assign(this, { watermark, stamp, waiting });
     for (const [input, saved] of valves.entries()) this.#valves[input].watermark = saved.watermark;
+    for (const valve of others ? this.#valves : []) {
+      valve.watermark = Math.min(valve.watermark, watermark);
+      valve.rise();
+    }
     this.#update();
   }
 

@@ -28,10 +28,24 @@ export async function leaveInMidRun(app) {
   await app.write('events', EVENTS.slice(26));
 }
 
-/** All that each output must have in the end. */
-export async function undisturbed(job, outputs) {
+export const SAVED_EVENTS = 14;
+
+/** Takes a savepoint after the first events. */
+export async function saveInMidRun(app, file) {
+  await app.source('rates', 1, RATES);
+  await app.source('events', 1);
+  app.worker(['--partitions', 1]);
+  await settled(app, ['price']);
+  await app.write('events', EVENTS.slice(0, SAVED_EVENTS));
+  await app.awaitOutput('prices', SAVED_EVENTS);
+  await app.command('savepoint', ['--to', file]);
+  await app.stop();
+}
+
+/** All that each output must have after so many events. */
+export async function undisturbed(job, outputs, events = EVENTS.length) {
   const driver = await testJob(job);
   await driver.push('rates', RATES);
-  await driver.push('events', EVENTS);
+  await driver.push('events', EVENTS.slice(0, events));
   return Object.fromEntries(outputs.map((name) => [name, driver.take(name)]));
 }

@@ -1,4 +1,8 @@
-/** Writes all that the job has stored in Kafka and Redis in mid-run to a file: `tsx test/formats/record.ts FILE`. */
+/**
+ * `tsx test/formats/record.ts FILE` writes all that the job has stored in Kafka and Redis in mid-run to a .json file, or a
+ * savepoint to any other.
+ */
+
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { Redis } from 'ioredis';
@@ -7,7 +11,7 @@ import { startKafka } from '../support/kafka-server.js';
 import { startRedis } from '../support/redis-server.js';
 import { debian } from '../support/tools.js';
 import { OUTPUTS } from './job-2.js';
-import { leaveInMidRun } from './mid-run.js';
+import { leaveInMidRun, saveInMidRun } from './mid-run.js';
 
 const [kafka, redis] = [await startKafka(), await startRedis()];
 const app = new App({ kafka: kafka.brokers, redis: redis.url }, 'test/formats/job-2.ts', 'formats');
@@ -54,11 +58,15 @@ async function dumpRedis() {
   return keys;
 }
 
-await leaveInMidRun(app);
-const written = Object.fromEntries(await Promise.all(OUTPUTS.map(async (name) => [name, await app.read(name)])));
-const fixture = { sources: app.topics, written, topics: await app.admin(dumpTopics), redis: await dumpRedis() };
-writeFileSync(
-  process.argv[2],
-  `${JSON.stringify(fixture).replace(/"(formats\.|headrace:|in-formats)[^"]*":/g, '\n$&')}\n`,
-);
+async function dumpAll() {
+  await leaveInMidRun(app);
+  const written = Object.fromEntries(await Promise.all(OUTPUTS.map(async (name) => [name, await app.read(name)])));
+  const fixture = { sources: app.topics, written, topics: await app.admin(dumpTopics), redis: await dumpRedis() };
+  writeFileSync(
+    process.argv[2],
+    `${JSON.stringify(fixture).replace(/"(formats\.|headrace:|in-formats)[^"]*":/g, '\n$&')}\n`,
+  );
+}
+
+await (process.argv[2].endsWith('.json') ? dumpAll() : saveInMidRun(app, process.argv[2]));
 await Promise.all([kafka.stop(), redis.stop()]);

@@ -2,7 +2,7 @@
  * What each release stored must open in every later one. Kafka cannot be given records at set offsets, so the log is
  * the one in memory.
  */
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
@@ -52,7 +52,7 @@ async function loadRedis(url, keys) {
 }
 
 const JOBS = { 'version-1.json': first, 'version-2.json': second };
-const cases = readdirSync(FIXTURES).flatMap((file) => ['Redis', 'the changelogs'].map((from) => [file, from]));
+const cases = Object.keys(JOBS).flatMap((file) => ['Redis', 'the changelogs'].map((from) => [file, from]));
 
 test.each(cases)('%s resumes to the right results with its state from %s alone', async (file, from) => {
   const { sources, written, topics, redis: keys } = JSON.parse(readFileSync(join(FIXTURES, file), 'utf8'));

@@ -96,7 +96,7 @@ test('safe changes roll forward and back, state migrates, and harmful changes ar
     /state total of op is gone or renamed/,
   );
   await expect(driver.restart({ job: keeping({ total: h.valueState() }, add, 'other') })).rejects.toThrow(
-    /stage op is gone.*headrace reset/s,
+    /stage op is gone.*drop: \[ 'op' \]/s,
   );
   const total = h.valueState({ version: 2, migrate: (euros) => ({ cents: 100 * euros }) });
   await driver.restart({

@@ -11,7 +11,7 @@ async function check(seed) {
 }
 
 test.each([301, 401, 501])('a hundred generated jobs from seed %i keep to the model', async (first) => {
-  const totals = { timed: 0, protected: 0, late: 0, failedCalls: 0 };
+  const totals = { timed: 0, protected: 0, late: 0, failedCalls: 0, commands: 0 };
   for (let seed = first; seed < first + 100; seed++) {
     const counts = await check(seed);
     for (const name of Object.keys(totals)) totals[name] += counts[name];
@@ -19,6 +19,7 @@ test.each([301, 401, 501])('a hundred generated jobs from seed %i keep to the mo
   // The model would be no check if it protected next to nothing, or if nothing were ever late.
   expect(totals.protected).toBeGreaterThan(totals.timed / 2);
   expect(totals.late).toBeGreaterThan(0);
+  expect(totals.commands).toBeGreaterThan(40);
   expect(totals.failedCalls).toBeGreaterThan(0);
 });
 

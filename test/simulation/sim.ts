@@ -7,7 +7,6 @@ import { MemoryStore } from '../../libs/memory/memory-store.js';
 import { planJob } from '../../libs/plan/planner.js';
 import { rescale } from '../../libs/runtime/admin/rescale.js';
 import { LayoutStore } from '../../libs/runtime/layout/layout-store.js';
-import { prepareJob } from '../../libs/runtime/layout/prepare.js';
 import { CLUSTER_TUNING } from '../../libs/runtime/layout/tuning.js';
 import { Worker } from '../../libs/runtime/worker/worker.js';
 import { SimProcess } from './process.js';
@@ -15,6 +14,8 @@ import { World } from './world.js';
 
 /** Kafka aborts a transaction that has been open this long. */
 const TRANSACTION_TIMEOUT_MS = 5000;
+
+const OUTDATED = /changed by headrace apply|not what app sim runs|would orphan|before the cut/;
 
 export class Sim {
   world = new World();
@@ -27,7 +28,11 @@ export class Sim {
   faults = {};
   faultRate = 0;
   warnings = [];
+  /** What commands have told the user. */
+  said = [];
   cuts = new Set();
+  /** Those of sources that have been renamed. */
+  topics = new Map();
   /** What wakes the taker of each open reader. */
   readers = new Set();
   #backups = [];
@@ -46,7 +51,13 @@ export class Sim {
       tombstoneLife: () => this.tombstoneLife,
       output: ({ topic, value, timestamp, destination }) => {
         const partition = this.log.topics.get(topic).partitions.indexOf(destination.partition);
-        this.outputs.push({ output: topic.slice('sim.'.length), partition, timestamp, value: JSON.parse(value) });
+        this.outputs.push({
+          output: topic.slice('sim.'.length),
+          partition,
+          timestamp,
+          value: JSON.parse(value),
+          at: this.world.time,
+        });
       },
     });
   }
@@ -60,7 +71,17 @@ export class Sim {
     };
     const logger = { info() {}, warn };
     const uniqueId = () => `${++this.#ids}-${this.dice.below(256).toString(16).padStart(2, '0')}`;
-    return { plan: this.plan, app: 'sim', clock, log, store, logger, topics: new Map(), tuning: this.tuning, uniqueId };
+    return {
+      plan: this.plan,
+      app: 'sim',
+      clock,
+      log,
+      store,
+      logger,
+      topics: this.topics,
+      tuning: this.tuning,
+      uniqueId,
+    };
   }
 
   /** Runs `program` in a process of its own, and again in a new one whenever that crashes, as Kubernetes would. */
@@ -93,9 +114,13 @@ export class Sim {
 
   startWorker(stages = this.plan.stages.map(({ name }) => name)) {
     const codecs = topicCodecs(undefined);
+    const { plan } = this;
     const slot = this.supervise((site, own) => {
-      own.worker = new Worker({ ...site, codecs, print() {} }, stages);
-      return own.worker.run(this.options);
+      own.worker = new Worker({ ...site, plan, codecs, print() {} }, stages);
+      // Until its pod is replaced, old code is started again and again.
+      return own.worker.run(this.options).catch((error) => {
+        throw plan.replaced && OUTDATED.test(error.message) ? new Error('the connection was lost') : error;
+      });
     });
     this.workers.push(slot);
     return slot;
@@ -112,16 +137,17 @@ export class Sim {
     else slot.process?.crash();
   }
 
-  /** As `headrace apply` with another plan. Resolves with its refusal, if there is one. */
-  async apply(plan) {
+  /** Runs a command, again if it crashes. Resolves with its refusal, if there is one. */
+  async command(run, plan = this.plan) {
     let refusal;
     const command = this.supervise(async (own) => {
       const site = { ...own, plan };
-      await prepareJob(site, new LayoutStore(site), this.options).catch((error) => {
+      await run(site, new LayoutStore(site)).catch((error) => {
         if (!(error instanceof JobError)) throw error;
         refusal = error;
       });
     });
+    this.lastCommand = command;
     await this.finished(command);
     return refusal;
   }
@@ -173,7 +199,7 @@ export class Sim {
     const reports = this.tasks().map((task) =>
       inspect({ ...task.report(), stats: undefined }, { breakLength: Infinity, compact: 9 }),
     );
-    return [...this.warnings.slice(-5), ...reports].join('\n');
+    return [...this.said.slice(-5), ...this.warnings.slice(-5), ...reports].join('\n');
   }
 
   pass(ms) {
@@ -235,5 +261,10 @@ export class Sim {
 }
 
 function copyOf(views) {
-  return new Map([...views].map(([name, { mark, rows }]) => [name, { mark, rows: new Map(rows) }]));
+  return new Map(
+    [...views].map(([name, { mark, rows, snapshot }]) => [
+      name,
+      { mark, rows: new Map(rows), snapshot: snapshot && { ...snapshot, replaced: new Map(snapshot.replaced) } },
+    ]),
+  );
 }

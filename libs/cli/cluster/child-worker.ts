@@ -46,9 +46,10 @@ export function childWorker(job: string, flags: RunFlags): WorkerHandle {
     if (outcome instanceof Error) throw outcome;
     return outcome as T;
   };
-  send({ job, flags });
+  send({ job, flags: { ...flags, typed: process.argv.slice(2) } });
   return {
     app: () => ask('app'),
+    restore: () => ask('restore'),
     prepare: () => ask('prepare'),
     health: () => ask('health', HEALTH_TIMEOUT_MS),
     async run(stop) {

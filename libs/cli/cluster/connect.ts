@@ -12,7 +12,8 @@ import { randomId } from '../../runtime/layout/names.js';
 import type { Site } from '../../runtime/layout/site.js';
 import { CLUSTER_TUNING } from '../../runtime/layout/tuning.js';
 import { SystemClock } from '../../time/clock.js';
-import type { KafkaFlags, RedisFlags, RegistryFlags, SiteFlags } from '../flags.js';
+import { commandWith } from '../command-line.js';
+import type { KafkaFlags, RedisFlags, RegistryFlags, RunFlags, SiteFlags } from '../flags.js';
 import { checkNames, loadJob } from '../load-job.js';
 import { plainLogger } from '../terminal.js';
 import { saslOptions, tlsOptions } from './credentials.js';
@@ -58,12 +59,19 @@ export async function connectRedis({ redis, redisCa }: RedisFlags): Promise<Redi
   });
 }
 
-export async function connectSite(plan: Plan, flags: SiteFlags, logger: Logger, quotas?: QuotaWatch): Promise<Site> {
+export async function connectSite(
+  plan: Plan,
+  flags: SiteFlags & Pick<RunFlags, 'typed'>,
+  logger: Logger,
+  quotas?: QuotaWatch,
+): Promise<Site> {
   if (flags.kafka !== undefined && flags.redis === undefined)
     throw new JobError('Name the Redis server with --redis URL.');
   const onKafka = await connectKafka(plan, flags, quotas);
   const store = await connectRedis(flags);
-  return { ...onKafka, store, logger, tuning: CLUSTER_TUNING, uniqueId: randomId };
+  const applyCommand = (drop: readonly string[]): string =>
+    commandWith(flags.typed ?? process.argv.slice(2), drop, false);
+  return { ...onKafka, store, logger, tuning: CLUSTER_TUNING, uniqueId: randomId, applyCommand };
 }
 
 /** For a command that looks at or changes a deployed job. Its connections end with the process. */

@@ -2,19 +2,17 @@ import { QuotaWatch } from '../../kafka/quota-watch.js';
 import { Metrics } from '../../metrics/metrics.js';
 import { addWorkerMetrics } from '../../metrics/worker-metrics.js';
 import { LayoutStore } from '../../runtime/layout/layout-store.js';
-import { prepareJob, type StartOptions } from '../../runtime/layout/prepare.js';
+import { prepareJob } from '../../runtime/layout/prepare.js';
 import type { Site } from '../../runtime/layout/site.js';
 import { Worker } from '../../runtime/worker/worker.js';
-import { DEFAULT_PARTITIONS, type RunFlags } from '../flags.js';
+import type { RunFlags } from '../flags.js';
 import { loadJob, stageNamed } from '../load-job.js';
+import { startFromFlags } from '../savepoints/open-savepoint.js';
 import { printLine, serviceLogger } from '../terminal.js';
 import { codecsFor, connectSite } from './connect.js';
 import { curbHeapGrowth } from './curb-heap.js';
+import { idlePartitions, startOptions } from './start-options.js';
 import type { WorkerHandle } from './worker-handle.js';
-
-export function startOptions(flags: Pick<RunFlags, 'bounded' | 'partitions'>): StartOptions {
-  return { bounded: flags.bounded === true, partitions: flags.partitions ?? DEFAULT_PARTITIONS };
-}
 
 export async function localWorker(job: string, flags: RunFlags): Promise<WorkerHandle> {
   const { plan } = await loadJob(job, flags);
@@ -38,6 +36,13 @@ export async function localWorker(job: string, flags: RunFlags): Promise<WorkerH
   };
   return {
     app: async () => app,
+    async restore() {
+      const site = await connect();
+      const layouts = new LayoutStore(site);
+      await startFromFlags(site, layouts, flags, startOptions(flags), logger.info);
+      if (flags.partitions !== undefined)
+        for (const notice of idlePartitions(flags, await layouts.read())) logger.warn(notice);
+    },
     async prepare() {
       const site = await connect();
       await prepareJob(site, new LayoutStore(site), startOptions(flags));

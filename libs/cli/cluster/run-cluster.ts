@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { JobError } from '../../errors/job-error.js';
 import type { Health } from '../../metrics/metrics-server.js';
@@ -24,11 +25,13 @@ export async function runCluster(job: string, flags: RunFlags): Promise<void> {
     const { metricsHandler } = await import('../../metrics/metrics-server.js');
     logger.info(`Serving metrics at ${await listen(flags.http, metricsHandler(health))}/metrics`);
   }
+  if (flags.from === '-' && count > 1) throw new JobError('With --workers, --from needs a file.');
+  await Promise.race([workers[0].restore(), signal.aborted || once(signal, 'abort')]);
   // One does it first, so that they do not fence each other over it.
-  if (count > 1) await workers[0].prepare();
+  if (count > 1 && !signal.aborted) await workers[0].prepare();
   if (process.stderr.isTTY) setInterval(() => health().then(showCounts, () => {}), 1000);
   await runAll(workers, signal);
-  logger.info(signal.aborted ? 'Stopped' : 'The bounded job has ended');
+  logger.info(signal.aborted || !flags.bounded ? 'Stopped' : 'The bounded job has ended');
 }
 
 /** When one worker fails, the others commit and stop. */

@@ -1,39 +1,108 @@
-import { topicSources } from '../../plan/plan.js';
+import { JobError } from '../../errors/job-error.js';
+import { unconsented } from '../../plan/change.js';
+import { readsTopic } from '../../plan/signature.js';
+import {
+  applyChange,
+  type ChangeOptions,
+  checkIntent,
+  type Intent,
+  intentOf,
+} from '../../runtime/admin/apply-change.js';
 import { mostTasks, rescale } from '../../runtime/admin/rescale.js';
-import { LAYOUT_VERSION } from '../../runtime/layout/layout.js';
-import { admit, prepareJob } from '../../runtime/layout/prepare.js';
+import { idleOptions } from '../../runtime/layout/admit.js';
+import { LAYOUT_VERSION, type Layout } from '../../runtime/layout/layout.js';
+import type { LayoutStore } from '../../runtime/layout/layout-store.js';
+import { prepareJob } from '../../runtime/layout/prepare.js';
+import type { Site } from '../../runtime/layout/site.js';
+import { needsStart } from '../../runtime/savepoint/start-from.js';
+import { describeFirstStart, describeIntent } from '../change-report.js';
 import { openSite } from '../cluster/connect.js';
-import { startOptions } from '../cluster/local-worker.js';
+import { idlePartitions, startOptions } from '../cluster/start-options.js';
 import type { Named, RunFlags } from '../flags.js';
 import { stageCounts } from '../load-job.js';
-import { say } from '../terminal.js';
+import { startFromFlags } from '../savepoints/open-savepoint.js';
+import { plainLogger, printLine, say } from '../terminal.js';
 
-export async function apply(job: string, flags: RunFlags & { scale?: Named; atLeast?: Named }): Promise<void> {
+type ApplyFlags = RunFlags & { scale?: Named; atLeast?: Named; dryRun?: boolean; cut?: boolean };
+
+export async function apply(job: string, flags: ApplyFlags): Promise<void> {
+  if (flags.offsets !== undefined && flags.from === undefined) throw new JobError('--offsets goes with --from.');
   const { site, layouts } = await openSite(job, flags);
-  const start = startOptions(flags);
   const layout = await layouts.read();
-  const stagePartitions = stageCounts(site.plan, flags.scale);
-  for (const [name, least] of stageCounts(site.plan, flags.atLeast))
-    stagePartitions.set(
-      name,
-      Math.max(least, stagePartitions.get(name) ?? layout?.stages[name]?.live.partitions ?? start.partitions),
-    );
-  const options = { ...start, stagePartitions };
-  // New code is only checked here. Its own workers record it, so the old ones can still take part in a rescale.
-  if (layout === undefined) await prepareJob(site, layouts, options);
-  else admit(site, layout, options);
-  for (const [name, count] of stagePartitions) {
-    const isSource = topicSources(site.plan).some((stage) => stage.name === name);
-    // The workers of the first release cannot rescale a source, and are replaced only after this.
-    if (isSource && layouts.current.version < LAYOUT_VERSION) {
-      say(`${name} keeps its tasks until this Headrace runs it.`);
-      continue;
-    }
-    const most = isSource ? await mostTasks(site, layouts.current, name) : Infinity;
-    await rescale(site, layouts, name, Math.min(count, most), say);
+  if (layout === undefined || (flags.from !== undefined && (await needsStart(layouts)))) {
+    const start = startOptions(flags);
+    const options = { ...start, stagePartitions: countsOf(site, flags, () => start.partitions) };
+    if (flags.dryRun) return printLine(await describeFirstStart(site, flags, options));
+    await startFromFlags(site, layouts, flags, options, say);
+    await prepareJob(site, layouts, options);
+  } else {
+    if (flags.from !== undefined) say(`App ${site.app} exists and goes on from where it is, so --from has no effect.`);
+    await change(site, layouts, layout, flags);
+    if (flags.dryRun) return;
   }
   const counts = Object.entries((await layouts.refresh()).stages).map(
     ([name, { live }]) => `${name} ${live.partitions}`,
   );
   say(`App ${site.app} fits this job. Partitions: ${counts.join(', ')}.`);
+}
+
+async function change(site: Site, layouts: LayoutStore, layout: Layout, flags: ApplyFlags): Promise<void> {
+  const { drop = [], cut, partitions = layout.outputPartitions } = flags;
+  const asked: ChangeOptions = { ...startOptions(flags), partitions, drop, cut };
+  const intent = intentOf(site, layout, asked);
+  const formerName = (name: string): string | undefined =>
+    intent.change.stages.find(({ stage }) => stage.name === name)?.was;
+  const counts = countsOf(
+    site,
+    flags,
+    (name) => layout.stages[formerName(name) as string]?.live.partitions ?? partitions,
+  );
+  const options = { ...asked, stagePartitions: counts };
+  const rescales = [...counts].flatMap(([name, count]): [string, number][] => {
+    const was = formerName(name);
+    return was === undefined ? [] : [[was, count]];
+  });
+  const makesStages = intent.change.stages.some(({ was }) => was === undefined);
+  for (const notice of [
+    ...idleOptions(site, layout, formerName),
+    ...(makesStages ? [] : idlePartitions(flags, layout)),
+    ...idleDrops(intent, drop),
+  ])
+    plainLogger.warn(notice);
+  if (flags.dryRun) return printLine(describeIntent(site, layout, intent, options));
+  checkIntent(site, layout, intent, options);
+  if (intent.way !== 'roll') say(describeIntent(site, layout, intent, options));
+
+  // A rescale needs running workers, and those of the new code start only after this command.
+  if (intent.way === 'roll') await applyChange(site, layouts, options, say);
+  for (const [name, count] of rescales) await rescaleTo(site, layouts, name, count);
+  if (intent.way !== 'roll') await applyChange(site, layouts, options, say);
+}
+
+/** `has` gives the count that a stage would have without the flags. */
+function countsOf({ plan }: Site, flags: ApplyFlags, has: (stage: string) => number): Map<string, number> {
+  const counts = stageCounts(plan, flags.scale);
+  for (const [name, least] of stageCounts(plan, flags.atLeast))
+    counts.set(name, Math.max(least, counts.get(name) ?? has(name)));
+  return counts;
+}
+
+async function rescaleTo(site: Site, layouts: LayoutStore, name: string, wanted: number): Promise<void> {
+  const layout = layouts.current;
+  const isSource = readsTopic(layout.signature[name]);
+  // The workers of the first release cannot rescale a source, and are replaced only after this.
+  if (isSource && layout.version < LAYOUT_VERSION) return say(`${name} keeps its tasks until this Headrace runs it.`);
+  const count = Math.min(wanted, isSource ? await mostTasks(site, layout, name) : Infinity);
+  if (layout.cut?.stopped && count !== layout.stages[name].live.partitions)
+    return say(`${name} keeps its tasks while the job is stopped. Run this again once the new workers have started.`);
+  await rescale(site, layouts, name, count, say);
+}
+
+/** A hook that is run again finds its change made, so this is no error. */
+function idleDrops({ change: found, way }: Intent, drop: readonly string[]): string[] {
+  const isNeeded = (name: string): boolean =>
+    way !== 'roll' && unconsented(found, [name]).size < unconsented(found, []).size;
+  return drop.flatMap((name) =>
+    isNeeded(name) ? [] : `--drop ${name} has no effect, since this change takes no state from such a stage.`,
+  );
 }

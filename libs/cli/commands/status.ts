@@ -11,6 +11,7 @@ export async function status(job: string, flags: SiteFlags & { json?: boolean })
   printLine(
     table([['STAGE', 'REPLICAS', 'TASKS', 'BACKLOG', 'WATERMARK', 'LATE', 'DEAD LETTERS'], ...found.stages.map(row)]),
   );
+  if (found.paused) printLine(`\n${found.paused}`);
   for (const message of new Set(found.stages.flatMap(({ blocker }) => blocker?.message ?? [])))
     printLine(`\n${message}`);
   for (const { name, lastError } of found.stages) {

@@ -15,6 +15,7 @@ export class FileFeed implements Feed {
   readonly input: OpenInput;
   readonly conventions: Conventions;
   readonly #records: GivenRecords;
+  readonly #ends: boolean;
   #taken = 0;
   readonly #batches: AsyncIterator<FileRow[]>;
   #rows: FileRow[] = [];
@@ -23,7 +24,9 @@ export class FileFeed implements Feed {
   #done = false;
   #failure: unknown;
 
-  constructor(input: OpenInput, origin: TopicOrigin) {
+  /** Unless it `ends`, it is as a topic that has nothing more for now. */
+  constructor(input: OpenInput, origin: TopicOrigin, ends: boolean) {
+    this.#ends = ends;
     this.conventions = input.conventions;
     this.#records = new GivenRecords(origin, Date);
     this.input = input;
@@ -73,7 +76,7 @@ export class FileFeed implements Feed {
   }
 
   get behind(): boolean {
-    return !this.input.live && !this.ended;
+    return !this.input.live && !this.exhausted;
   }
 
   get caughtUp(): boolean {
@@ -81,6 +84,10 @@ export class FileFeed implements Feed {
   }
 
   get ended(): boolean {
+    return this.#ends && this.exhausted;
+  }
+
+  get exhausted(): boolean {
     return this.#done && this.backlog === 0;
   }
 

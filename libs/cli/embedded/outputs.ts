@@ -3,8 +3,9 @@ import { open, rename, stat } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { parse } from 'csv-parse';
+import { fileFault } from '../../errors/job-error.js';
 import { CsvEncoder, csvLine } from '../../formats/files/csv-output.js';
-import { fileFault, openSocket } from '../open-input.js';
+import { openSocket } from '../open-input.js';
 import { clearProgress } from '../terminal.js';
 
 /** Collects lines, and writes them once for each batch. */

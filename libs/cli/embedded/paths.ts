@@ -11,7 +11,7 @@ export function inputPaths({ plan, file }: LoadedJob, flags: RunFlags): Map<stri
   const given = new Map(Object.entries(flags.input ?? {}));
   const names = topicSources(plan).map(({ name }) => name);
   checkNames('input', [...given.keys()], names);
-  if ([...given.values()].filter((path) => path === '-').length > 1)
+  if ([...given.values(), flags.from].filter((path) => path === '-').length > 1)
     throw new JobError('Only one input can be standard input.');
   const sampleOf = (name: string): string => {
     const sample = ['csv', 'jsonl', 'records.jsonl']
@@ -31,14 +31,20 @@ export function inputPaths({ plan, file }: LoadedJob, flags: RunFlags): Map<stri
 export function outputPaths({ plan, file }: LoadedJob, flags: RunFlags, inputs: Iterable<string>): Map<string, string> {
   const paths = new Map(Object.entries(flags.output ?? {}));
   checkNames('output', [...paths.keys()], plan.outputs);
-  const used = new Set([file, ...inputs].map(identity));
+  const used = [file, ...inputs];
+  if (flags.savepoint !== undefined) checkNotUsed('The savepoint', flags.savepoint, used);
+  used.push(...[flags.from, flags.savepoint].filter((path) => path !== undefined));
   for (const [name, path] of paths) {
-    const id = identity(path);
-    if (id !== undefined && used.has(id))
-      throw new JobError(`Output ${name} would overwrite ${path}, which this run also reads or writes.`);
-    used.add(id);
+    checkNotUsed(`Output ${name}`, path, used);
+    used.push(path);
   }
   return paths;
+}
+
+export function checkNotUsed(what: string, path: string, used: readonly string[]): void {
+  const id = identity(path);
+  if (id !== undefined && used.map(identity).includes(id))
+    throw new JobError(`${what} would overwrite ${path}, which this run also reads or writes.`);
 }
 
 /** The same for any two paths to one file; undefined for what is not a file. */

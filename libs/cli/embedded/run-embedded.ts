@@ -1,10 +1,12 @@
 /** Runs a job on files: the real runtime, over the in-memory ports. */
 
+import { JobError } from '../../errors/job-error.js';
 import { toJson } from '../../formats/json.js';
 import { MemoryLog } from '../../memory/memory-log.js';
 import type { Pending } from '../../memory/memory-producer.js';
 import { MemoryStore } from '../../memory/memory-store.js';
 import { DEAD_LETTERS, type Plan, showsKeys, topicOrigin } from '../../plan/plan.js';
+import { LayoutStore } from '../../runtime/layout/layout-store.js';
 import { randomId } from '../../runtime/layout/names.js';
 import { LOCAL_TUNING } from '../../runtime/layout/tuning.js';
 import type { Deployment } from '../../runtime/task/deployment.js';
@@ -16,6 +18,9 @@ import { SystemClock } from '../../time/clock.js';
 import type { RunFlags } from '../flags.js';
 import { loadJob, stageNamed } from '../load-job.js';
 import { openInput } from '../open-input.js';
+import { startFromFlags } from '../savepoints/open-savepoint.js';
+import { toPath } from '../savepoints/savepoint-output.js';
+import { writeSavepoint } from '../savepoints/write-savepoint.js';
 import { counted, plainLogger, printLine, say, showProgress, stopSignal } from '../terminal.js';
 import { DeadLetterReport } from './dead-letter-report.js';
 import { FileFeed } from './file-feed.js';
@@ -33,41 +38,57 @@ export async function runEmbedded(path: string, flags: RunFlags): Promise<void> 
   const feeds = new Map<string, FileFeed>();
   for (const [name, input] of from) {
     const stage = stageNamed(plan, name);
-    feeds.set(name, new FileFeed(await openInput(stage, input, flags), topicOrigin(stage)));
+    feeds.set(
+      name,
+      new FileFeed(await openInput(stage, input, flags), topicOrigin(stage), flags.savepoint === undefined),
+    );
   }
 
-  const stdout = new LineWriter('standard output', process.stdout);
+  if (flags.savepoint === '-') throw new JobError('--savepoint needs a file, since standard output has the results.');
   const outputs = new Map<string, FileOutput>();
-  for (const name of plan.outputs) {
-    const target = to.get(name);
-    if (target !== undefined) outputs.set(name, target === '-' ? jsonLines(stdout) : await openOutput(target));
-    else if (name !== DEAD_LETTERS) outputs.set(name, jsonLines(stdout, `${name}> `));
-  }
   const deadLetters = new DeadLetterReport(new Map([...feeds].map(([name, feed]) => [name, feed.input])));
   const deployment = embed(plan, feeds, (name, json) => {
     outputs.get(name)?.write(json);
     if (name === DEAD_LETTERS) deadLetters.add(json);
   });
-
+  const layouts = new LayoutStore(deployment);
   await createSourceTopics(deployment.log, plan, 1);
-  const job = await LocalJob.open(deployment, 1);
+  // Before the outputs are emptied, since the savepoint may be refused.
+  await startFromFlags(deployment, layouts, flags, { bounded: false, partitions: 1 }, () => {});
+  const stdout = new LineWriter('standard output', process.stdout);
+  for (const name of plan.outputs) {
+    const target = to.get(name);
+    if (target !== undefined) outputs.set(name, target === '-' ? jsonLines(stdout) : await openOutput(target));
+    else if (name !== DEAD_LETTERS) outputs.set(name, jsonLines(stdout, `${name}> `));
+  }
+  const savepoint = flags.savepoint === undefined ? undefined : await toPath(flags.savepoint, plan.job);
+  let job: LocalJob | undefined;
   try {
+    job = await LocalJob.open(deployment, 1);
+    deployment.log.forgetChangelogs();
     await pump(job, feeds, new Bell(deployment.clock), stop, async (reports) => {
-      deadLetters.check(reports);
+      deadLetters.check(
+        reports.map((report) => (feeds.get(report.stage)?.exhausted ? { ...report, finished: 'ended' } : report)),
+      );
       for (const output of outputs.values()) await output.flush();
+      return savepoint !== undefined && feeds.size > 0 && [...feeds.values()].every((feed) => feed.exhausted);
     });
+    if (savepoint !== undefined && [...feeds.values()].some((feed) => feed.behind))
+      throw new JobError('The run was stopped before its files had been read, so no savepoint was written.');
+    if (savepoint !== undefined) await writeSavepoint(deployment, layouts, savepoint);
   } finally {
     for (const output of outputs.values()) await output.close();
-    await job.close();
+    await savepoint?.close();
+    await job?.close();
   }
-  summarize(plan, job.reports(), to.get(DEAD_LETTERS));
+  summarize(plan, (job as LocalJob).reports(), to.get(DEAD_LETTERS));
 }
 
 function embed(
   plan: Plan,
   feeds: ReadonlyMap<string, FileFeed>,
   emit: (output: string, json: string) => void,
-): Deployment {
+): Deployment & { log: MemoryLog } {
   const clock = new SystemClock();
   const keyed = new Set(plan.outputs.filter((name) => showsKeys(plan, name)));
   const output = ({ topic, key, value }: Pending): void => {
@@ -77,12 +98,13 @@ function embed(
   return {
     plan,
     app: plan.job,
-    log: new MemoryLog(clock, { forgetChangelogs: true, output }),
+    log: new MemoryLog(clock, { output }),
     store: new MemoryStore(),
     clock,
     logger: plainLogger,
     topics: new Map(),
     tuning: LOCAL_TUNING,
+    local: true,
     uniqueId: randomId,
     codecs: localCodecs(toJson),
     print: printLine,
@@ -91,21 +113,20 @@ function embed(
 }
 
 /**
- * Feeds the job until it ends or is stopped. Of the files, the one that is furthest back in event time is read next.
+ * Feeds the job until it ends, is stopped or `drained` says that it is done. Of the files, the one that is furthest back in event time is read next.
  */
 async function pump(
   job: LocalJob,
   feeds: ReadonlyMap<string, FileFeed>,
   bell: Bell,
   stop: AbortSignal,
-  drained: (reports: TaskReport[]) => Promise<void>,
+  drained: (reports: TaskReport[]) => Promise<boolean>,
 ): Promise<void> {
   stop.addEventListener('abort', bell.ring);
   for (let progressAt = Date.now() + PROGRESS_INTERVAL_MS; ; await job.rest(bell)) {
     await job.drain(stop);
     const reports = job.reports();
-    await drained(reports);
-    if (job.finished || stop.aborted) return;
+    if ((await drained(reports)) || job.finished || stop.aborted) return;
     const unread = reports.filter(({ stage }) => feeds.get(stage)?.behind);
     const untimed = unread.find(({ stage }) =>
       job.tasks.some(({ env }) => env.id.stage === stage && env.stage.source?.time === undefined),

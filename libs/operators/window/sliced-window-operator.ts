@@ -6,6 +6,7 @@
  * as each has windows, its oldest are folded into those windows' own accumulators, which bounds the state either way.
  * The first release kept everything there, so its state needs no conversion.
  */
+
 import type { WindowSpec } from '../../api/specs.js';
 import type { DeclaredState } from '../../state/declared-state.js';
 import type { KeyedState } from '../../state/keyed-state.js';
@@ -16,7 +17,7 @@ import type { Head, OperatorEnv } from '../operator.js';
 import { alignDown, lastEnd, type SlidingAssigner, slidingPane } from './assign.js';
 import { Contents } from './contents.js';
 import { Firing } from './firing.js';
-import { divertUntaken, reportLatePartial } from './lateness.js';
+import { divertUntaken, expiryOf, reportLatePartial } from './lateness.js';
 import { Slices } from './slices.js';
 
 /** In processing time, the end of the key's last window that has fired, for as long as it has slices. */
@@ -176,6 +177,6 @@ export class SlicedWindowOperator implements Head {
   }
 
   #expiry(end: number): number {
-    return end - 1 + this.#spec.allowedLateness;
+    return expiryOf(end - 1, this.#spec, this.#env);
   }
 }

@@ -20,7 +20,7 @@ import type { Head, OperatorEnv } from '../operator.js';
 import { GLOBAL_PANE, lastEnd, type Pane, slidingPane, type WindowId } from './assign.js';
 import { Contents } from './contents.js';
 import { Firing } from './firing.js';
-import { divertUntaken, reportLatePartial } from './lateness.js';
+import { divertUntaken, expiryOf, reportLatePartial } from './lateness.js';
 import { Sessions, sessionPane } from './sessions.js';
 import { PaneContext } from './trigger-context.js';
 
@@ -86,7 +86,12 @@ export class WindowOperator implements Head {
       this.#paneContext.pane = pane;
       if (this.#triggerGuard === undefined) this.#onTime(domain, time, pane);
       else this.#guardTrigger(this.#triggerGuard, () => this.#onTime(domain, time, pane));
-      if (domain === this.#domain && time === this.#expiry(pane) && pane !== GLOBAL_PANE) this.#clear(pane);
+      if (domain !== this.#domain || pane === GLOBAL_PANE) continue;
+      const expiry = this.#expiry(pane);
+      // After a change of lateness, the timer that was to clear it has another time.
+      const moved = this.#env.formerLateness !== undefined;
+      if (time === expiry || (moved && time > expiry)) this.#clear(pane);
+      else if (moved) this.#paneContext.add(domain, expiry);
     }
   }
 
@@ -185,7 +190,7 @@ export class WindowOperator implements Head {
   }
 
   #expiry(pane: Pane): number {
-    return pane.end - 1 + this.#spec.allowedLateness;
+    return expiryOf(pane.end - 1, this.#spec, this.#env);
   }
 
   #hasExpired(pane: Pane): boolean {

@@ -8,11 +8,17 @@ function lowest(states: readonly (GeneratorState | undefined)[]): GeneratorState
   return { watermark: Math.min(...states.map((state) => state?.watermark ?? -Infinity)), idle: false };
 }
 
+/** A task that had ended may know nothing of an edge that was added since. */
 function targetsOf(old: readonly Checkpoint[]): Checkpoint['targets'] {
-  const targets = Object.entries(old[0].targets).map(([name, { generation, edges }]) => {
-    const each = edges.map((_, i) => old.map((checkpoint) => checkpoint.targets[name].edges[i]));
-    const merged = each.map((all) => ({ ...lowest(all), leftOut: all.some(({ idle, leftOut }) => idle || leftOut) }));
-    return [name, { generation, edges: merged }];
+  const all: Checkpoint['targets'] = Object.assign({}, ...old.map(({ targets }) => targets).reverse());
+  const targets = Object.entries(all).map(([id, { generation, edges }]) => {
+    const each = edges.map((_, wire) => old.map((checkpoint) => checkpoint.targets[id]?.edges[wire]));
+    const merged = each.map((states) =>
+      states.some(Boolean)
+        ? { ...lowest(states), leftOut: states.some((edge) => edge?.idle || edge?.leftOut) }
+        : undefined,
+    );
+    return [id, { generation, edges: merged }];
   });
   return Object.fromEntries(targets);
 }
@@ -53,7 +59,7 @@ export function stageCheckpoint(old: readonly Checkpoint[], totals: KeyedTotals)
       waiting: false,
       forwarded: Math.min(...stages.map(({ forwarded }) => forwarded)),
       // An old task that was behind the highest may have left timers that are now due.
-      firing: stages.some((stage) => stage.watermark !== watermark),
+      firing: stages.some((stage) => stage.firing || stage.watermark !== watermark),
       position: 0,
       senders: undefined,
       valves: [],

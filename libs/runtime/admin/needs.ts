@@ -3,7 +3,7 @@ import type { TopicSpec } from '../../ports/log.js';
 import type { Needs } from '../../ports/needs.js';
 import type { Layout } from '../layout/layout.js';
 import { groupOf, layoutTopic, outputTopic, sourceTopic } from '../layout/names.js';
-import { firstPartitions, type StartOptions, topicsOf } from '../layout/prepare.js';
+import { firstPartitions, liveTopics, type StartOptions, topicsOf } from '../layout/prepare.js';
 import type { Site } from '../layout/site.js';
 
 /** What is known of the cluster. Without a layout, the topics are those of a first start. */
@@ -19,10 +19,15 @@ export function needsOf(
 ): Needs {
   const { plan, app } = site;
   const internal = plan.stages.flatMap((stage) => {
-    const live = known.layout?.stages[stage.name]?.live;
+    if (known.layout?.stages[stage.name]) return liveTopics(known.layout, [stage.name]);
     const ofSource =
       stage.source?.origin.kind === 'topic' ? known.partitionsOf(sourceTopic(site, stage.name)) : undefined;
-    return topicsOf(app, stage, live?.number ?? 1, live?.partitions ?? firstPartitions(stage, options, ofSource));
+    return topicsOf(
+      app,
+      { id: stage.name, source: stage.source !== undefined },
+      1,
+      firstPartitions(stage, options, ofSource),
+    );
   });
   const partitions = known.layout?.outputPartitions ?? options.partitions;
   const outputs = [...new Set(plan.outputs.map((name) => outputTopic(site, name)))];

@@ -4,12 +4,12 @@ import type { Stage } from '../../plan/plan.js';
 import { Items } from '../../state/items.js';
 import { StoredKey } from '../../state/key-rows.js';
 import { KeyState } from '../../state/key-state.js';
-import { keyRow, partRow } from '../../state/row.js';
+import { type KeyLetter, keyRow, partRow } from '../../state/row.js';
 import { Table } from '../../state/table.js';
 import { Domain, TIMER_CELLS } from '../../state/timer-table.js';
 import { type Key, type KeyId, keyId, keyOf, partitionOf } from '../../values/key.js';
 import type { Layout } from '../layout/layout.js';
-import { storeName } from '../layout/names.js';
+import { viewOf } from '../layout/layout.js';
 import type { Site } from '../layout/site.js';
 import { keyLetterOf } from '../task/head.js';
 
@@ -26,14 +26,18 @@ export interface KeySnapshot {
   processingTimers: number[];
 }
 
+export function idIn(stage: Stage, key: Key | undefined): KeyId {
+  if (keyLetterOf(stage) === undefined) throw new JobError(`Stage ${stage.name} keeps no keyed state.`);
+  return keyId(stage.single ? 0 : key);
+}
+
 /** Reads the store without fencing, so a running task is not disturbed. */
 export async function readKey(site: Site, layout: Layout, stage: Stage, key: Key | undefined): Promise<KeySnapshot> {
-  const letter = keyLetterOf(stage);
-  if (letter === undefined) throw new JobError(`Stage ${stage.name} keeps no keyed state.`);
-  const id = keyId(stage.single ? 0 : key);
+  const [letter, id] = [keyLetterOf(stage) as KeyLetter, idIn(stage, key)];
+  if (layout.stages[stage.name] === undefined) throw new JobError(`App ${site.app} has no stage ${stage.name} yet.`);
   const { number: generation, partitions } = layout.stages[stage.name].live;
   const store = site.store.task(
-    storeName(site.app, layout.instance, { stage: stage.name, generation, partition: partitionOf(id, partitions) }),
+    viewOf(site.app, layout, { stage: stage.name, generation, partition: partitionOf(id, partitions) }),
   );
   const head = keyRow(letter, id);
   // The head says how many parts there are, and the two must come from one read.
@@ -44,17 +48,17 @@ export async function readKey(site: Site, layout: Layout, stage: Stage, key: Key
     ]);
     if (mark === undefined)
       throw new JobError(`Redis has no state for this task of ${stage.name}. Start the stage, and it will be rebuilt.`);
-    if (found[0] === null) return describe(new KeyState(id), stage, site.clock.now());
+    if (found[0] === null) return describeKey(new KeyState(id), stage, site.clock.now());
     const stored = new StoredKey(id, found[0]);
     if (stored.parts === parts && !found.includes(null)) {
       for (const part of found.slice(1)) stored.addPart(part as Buffer);
-      return describe(stored.finish(), stage, site.clock.now());
+      return describeKey(stored.finish(), stage, site.clock.now());
     }
     parts = stored.parts;
   }
 }
 
-function describe(key: KeyState, stage: Stage, now: number): KeySnapshot {
+export function describeKey(key: KeyState, stage: Stage, now: number): KeySnapshot {
   const specs = (stage.root.node.spec as { state?: StateSpecs }).state ?? {};
   const times = (domain: Domain): number[] =>
     ((key.table(TIMER_CELLS[domain])?.ids() ?? []) as number[]).sort((a, b) => a - b);

@@ -1,6 +1,6 @@
-import { tasksOf } from '../layout/layout.js';
+import { type Cut, tasksOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
-import { groupOf, storeName } from '../layout/names.js';
+import { groupOf } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
 import { storedBacklog } from '../layout/stored-backlog.js';
 import { isFresh } from '../source/companions.js';
@@ -40,14 +40,16 @@ export interface JobStatus {
   job: string;
   app: string;
   at: number;
+  /** Why no task is taking input, if that is so. */
+  paused?: string;
   stages: StageStatus[];
 }
 
 export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobStatus> {
-  const { plan, app, log, store, clock } = site;
+  const { plan, app, log, clock } = site;
   const layout = await layouts.refresh();
   const deployed = plan.stages.filter(({ name }) => layout.stages[name] !== undefined);
-  const reports = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, []);
+  const reports = await exchangeReports(site, layout);
   const replicas = await log.members(deployed.map(({ name }) => groupOf(app, name)));
   const errors = await new LastErrors(site).read();
   const at = clock.now();
@@ -68,7 +70,7 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
     )[0];
     const timed = stage.inputs.some((edge) => edge.timed);
     const backlogs = open.map(({ id, report }) =>
-      report && isFresh(report, at) ? report.backlog : storedBacklog(site, id, live, report?.position),
+      report && isFresh(report, at) ? report.backlog : storedBacklog(site, id, layout, report?.position),
     );
     return {
       name: stage.name,
@@ -88,9 +90,14 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
       deadLetters: sum((report) => report.stats.deadLetters),
       keys: sum((report) => report.state?.keys),
       timers: sum((report) => report.state?.timers),
-      blocker: timed && lowest ? findBlocker(plan, reports, lowest.id, at) : undefined,
+      blocker: timed && lowest && !layout.cut ? findBlocker(plan, reports, lowest.id, at) : undefined,
       lastError: errors.get(stage.name),
     };
   });
-  return { job: plan.job, app, at, stages: await Promise.all(stages) };
+  return { job: plan.job, app, at, paused: layout.cut && whyPaused(layout.cut), stages: await Promise.all(stages) };
+}
+
+function whyPaused({ stopped, restoring }: Cut): string {
+  if (stopped) return 'The job was stopped at a savepoint. headrace apply lets it go on.';
+  return restoring ? 'The job waits for the state of a savepoint.' : 'The job is paused for a savepoint or a change.';
 }

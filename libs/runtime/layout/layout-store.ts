@@ -25,6 +25,15 @@ export class LayoutLost extends JobError {
   }
 }
 
+/** `headrace apply` has changed the job under a worker. */
+export class Superseded extends JobError {
+  override name = 'Superseded';
+
+  constructor(app: string) {
+    super(`App ${app} has been changed by headrace apply, and this worker ran what it was before. Start the new code.`);
+  }
+}
+
 /**
  * Reads and writes the layout. All writers share one transactional id, so of any that race only the last can commit.
  */
@@ -37,6 +46,9 @@ export class LayoutStore {
   #layout: Layout | undefined;
   #topicId: string | undefined;
   #position = 0;
+  #epoch: number | undefined;
+  /** When this process first read of the present cut, and when it last saw its holder's beat change. */
+  #cutSeen = { first: 0, beat: 0 };
 
   constructor(site: OnKafka) {
     this.topic = layoutTopic(site.app);
@@ -47,6 +59,23 @@ export class LayoutStore {
   /** The latest layout that has been read. One must have been. */
   get current(): Layout {
     return this.#layout as Layout;
+  }
+
+  /** From now on, a layout of another epoch is an error and is never shown. */
+  keepTo(layout: Layout): void {
+    this.#epoch = layout.epoch ?? 0;
+    this.#checkEpoch(this.current);
+  }
+
+  /** When the sources pause for the cut. The command's clock may be far ahead of this one. */
+  get cutBeginsAt(): number {
+    return Math.min(this.current.cut?.at ?? Infinity, this.#cutSeen.first + this.#site.tuning.cutNoticeMs);
+  }
+
+  /** True if the command that holds the cut has not been heard from, and so anyone may let go of it. */
+  get cutIsAbandoned(): boolean {
+    const { clock, tuning } = this.#site;
+    return this.current.cut?.holder !== undefined && clock.now() > this.#cutSeen.beat + tuning.cutLeaseMs;
   }
 
   /**
@@ -86,7 +115,7 @@ export class LayoutStore {
     const layout = await this.read(signal);
     if (layout === undefined)
       throw new JobError(`App ${this.#site.app} has never been started on this Kafka. Check --app, or run it first.`);
-    const [older] = olderState(layout.signature, this.#signature);
+    const [older] = this.#epoch === undefined ? [] : olderState(layout.signature, this.#signature);
     if (older !== undefined)
       throw new JobError(`A newer version of this job is running: ${older}. Run that version here too.`);
     return layout;
@@ -152,8 +181,16 @@ export class LayoutStore {
     }
     if (layout.version > LAYOUT_VERSION)
       throw newerFormat(`The layout in ${this.topic}`, layout.version, LAYOUT_VERSION);
+    this.#checkEpoch(layout);
+    const [before, { cut }, now] = [this.#layout?.cut, layout, this.#site.clock.now()];
+    if (cut?.number !== before?.number) this.#cutSeen.first = now;
+    if (cut?.holder !== before?.holder || cut?.beat !== before?.beat) this.#cutSeen.beat = now;
     this.#layout = layout;
     this.changed?.();
+  }
+
+  #checkEpoch({ epoch = 0 }: Layout): void {
+    if (this.#epoch !== undefined && epoch !== this.#epoch) throw new Superseded(this.#site.app);
   }
 
   #gone(): JobError {

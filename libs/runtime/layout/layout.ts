@@ -1,6 +1,10 @@
+import type { TopicOrigin } from '../../api/specs.js';
+import type { FormerLateness } from '../../operators/window/lateness.js';
 import type { Details } from '../../plan/details.js';
 import type { Signature } from '../../plan/signature.js';
+import { isSource } from '../../plan/signature.js';
 import type { TaskId } from './names.js';
+import { labelOf, storeName } from './names.js';
 
 export const LAYOUT_VERSION = 2;
 
@@ -20,6 +24,38 @@ export interface Layout {
   readonly stages: Readonly<Record<string, StageLayout>>;
   /** By task, the transactional id that may write it, or '' for none. See `ownership.ts`. */
   readonly owners?: Readonly<Record<string, string>>;
+  /** Rises with each change that `apply` makes. A worker runs under one epoch only. */
+  readonly epoch?: number;
+  /** How many times a command has taken a cut, and the one that is in force. */
+  readonly cuts?: number;
+  readonly cut?: Cut;
+  /** Hashes of the code whose records have a shape that is no longer in use. */
+  readonly barred?: readonly string[];
+  /** The ids of stages that have been removed, which are not used again. */
+  readonly formerIds?: readonly string[];
+  /** What the job no longer uses, until it has been removed. */
+  readonly litter?: Litter;
+}
+
+/** The job is paused, with nothing in flight once every task has committed this number. See `admin/held-cut.ts`. */
+export interface Cut {
+  readonly number: number;
+  /** When the sources pause, which is after every worker has heard of it. */
+  readonly at: number;
+  /** The command that is at work on it, if any is, which shows that it lives by raising `beat`. */
+  readonly holder?: string;
+  readonly beat: number;
+  /** True once every task has been fenced. None can be claimed. */
+  readonly halted?: boolean;
+  /** Such a cut outlasts its command: the job has been stopped at it, or lacks the state of this savepoint so far. */
+  readonly stopped?: boolean;
+  readonly restoring?: string;
+}
+
+export interface Litter {
+  readonly topics: readonly string[];
+  readonly views: readonly string[];
+  readonly groups: readonly string[];
 }
 
 export interface StageLayout {
@@ -28,6 +64,23 @@ export interface StageLayout {
   readonly next?: Generation;
   /** Present after a rescale, until its topics and Redis keys have been removed. */
   readonly previous?: Generation;
+  /** What it is called in topics, views, frames and checkpoints, if that is not its name. A rename leaves it alone. */
+  readonly id?: string;
+  /** One for each input in the signature, and the number of the next new one. See `wiring.ts`. */
+  readonly wires?: readonly Wire[];
+  readonly nextWire?: number;
+  /** What a source's first start went by. */
+  readonly startAt?: TopicOrigin['startAt'];
+  /** By state, as the latest code has them. */
+  readonly ttls?: Readonly<Record<string, number>>;
+  readonly formerLateness?: readonly FormerLateness[];
+}
+
+export interface Wire {
+  readonly number: number;
+  /** Of an edge that was added: the generation that its sender had, and the watermark that its receiver had. */
+  readonly since?: number;
+  readonly joinedAt?: number;
 }
 
 export interface TopicRef {
@@ -47,6 +100,10 @@ export interface Generation {
   /** For a source, by partition: where the first start begins, and where a bounded job ends. */
   readonly startOffsets?: readonly number[];
   readonly endOffsets?: readonly number[];
+  /** Tells its changelog and views from those that it had before its rows were converted or dropped. */
+  readonly revision?: number;
+  /** By partition, the offset before which frames have partial results for windows that were dropped. */
+  readonly partialsFrom?: readonly number[];
 }
 
 export function newestGeneration(stage: StageLayout): Generation {
@@ -72,6 +129,37 @@ export function shareOf(task: TaskId, { partitions: tasks, endOffsets }: Generat
   return Array.from({ length }, (_, at) => task.partition + at * tasks);
 }
 
-export function withStage(layout: Layout, name: string, stage: StageLayout): Layout {
-  return { ...layout, stages: { ...layout.stages, [name]: stage } };
+type Generations = Pick<StageLayout, 'live' | 'next' | 'previous'>;
+
+export function withGenerations(layout: Layout, name: string, { live, next, previous }: Generations): Layout {
+  return { ...layout, stages: { ...layout.stages, [name]: { ...layout.stages[name], live, next, previous } } };
+}
+
+export function idOf(layout: Layout, stage: string): string {
+  return layout.stages[stage].id ?? stage;
+}
+
+export function liveTasks(layout: Layout): TaskId[] {
+  return Object.entries(layout.stages).flatMap(([stage, { live }]) => tasksOf(stage, live));
+}
+
+/** The name of a task's view in the store. */
+export function viewOf(app: string, layout: Layout, task: TaskId): string {
+  const { live, next, previous } = layout.stages[task.stage];
+  const { revision } = [live, next, previous].find((each) => each?.number === task.generation) as Generation;
+  return storeName(
+    app,
+    layout.instance,
+    `${idOf(layout, task.stage)}:${labelOf(task.generation, revision)}:${task.partition}`,
+  );
+}
+
+/** A source's input is the user's. */
+export function ownTopics(layout: Layout, stage: string, { input, changelog }: Generation): string[] {
+  return isSource(layout.signature[stage]) ? [changelog.name] : [input?.name as string, changelog.name];
+}
+
+/** The layout once its cut's command has let go. The job goes on, unless the cut is one that lasts. */
+export function withoutHolder({ cut, ...layout }: Layout): Layout {
+  return cut?.stopped || cut?.restoring ? { ...layout, cut: { ...cut, holder: undefined } } : layout;
 }

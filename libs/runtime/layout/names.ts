@@ -21,8 +21,13 @@ export function layoutTopic(app: string): string {
   return `${app}.headrace.layout`;
 }
 
-export function stageTopic(app: string, stage: string, generation: number, kind: 'frames' | 'changelog'): string {
-  return `${app}.headrace.${stage}.${generation}.${kind}`;
+export function labelOf(generation: number, revision?: number): string {
+  return revision === undefined ? String(generation) : `${generation}-${revision}`;
+}
+
+/** `id` is the stage's, and `label` its generation's. */
+export function stageTopic(app: string, id: string, label: string | number, kind: 'frames' | 'changelog'): string {
+  return `${app}.headrace.${id}.${label}.${kind}`;
 }
 
 export function groupOf(app: string, stage: string): string {
@@ -31,6 +36,11 @@ export function groupOf(app: string, stage: string): string {
 
 export function workerId(app: string, unique: string): string {
   return `${app}.headrace.worker-${unique}`;
+}
+
+/** The id of a command that writes state while it holds a cut. */
+export function copierId(app: string): string {
+  return `${app}.headrace.copier`;
 }
 
 /** The id of whoever writes a task that no worker has yet claimed: a rescale, the first release, or a local run. */
@@ -42,8 +52,8 @@ export function taskKey({ stage, generation, partition }: TaskId): string {
   return `${stage}:${generation}:${partition}`;
 }
 
-export function storeName(app: string, instance: string, part: TaskId | 'board'): string {
-  return `${app}:${instance}:${part === 'board' ? part : taskKey(part)}`;
+export function storeName(app: string, instance: string, part: string): string {
+  return `${app}:${instance}:${part}`;
 }
 
 /** It has no instance, since a worker can fail before it has read the layout. */

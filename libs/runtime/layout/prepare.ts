@@ -2,16 +2,15 @@
  * Creates a job's layout and topics at its first start, and checks at every later one that the code still fits them.
  */
 
-import { createHash } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
 import type { TopicOrigin } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
-import { changedDetails, detailsOf } from '../../plan/details.js';
-import { type Stage, topicOrigin, topicSources } from '../../plan/plan.js';
-import { conflicts, signatureOf } from '../../plan/signature.js';
+import { detailsOf } from '../../plan/details.js';
+import { type Stage, topicOrigin } from '../../plan/plan.js';
+import { signatureOf } from '../../plan/signature.js';
 import type { TopicInfo, TopicSpec } from '../../ports/log.js';
+import { admit, hashOf, idleOptions, ttlsOf } from './admit.js';
 import { describeSources } from './check-topics.js';
-import { type Generation, LAYOUT_VERSION, type Layout, type StageLayout } from './layout.js';
+import { type Generation, LAYOUT_VERSION, type Layout, ownTopics, type StageLayout } from './layout.js';
 import type { LayoutStore } from './layout-store.js';
 import { layoutTopic, outputTopic, sourceTopic, stageTopic } from './names.js';
 import type { Site } from './site.js';
@@ -33,31 +32,25 @@ export async function prepareJob(
   const stored = await layouts.read(signal);
   if (stored === undefined) await describeSources(site);
   // At the first start they are checked as they are made.
-  const live = site.plan.stages.flatMap((stage) => {
-    const { number, partitions } = stored?.stages[stage.name]?.live ?? {};
-    return number === undefined ? [] : topicsOf(site.app, stage, number, partitions as number);
-  });
-  await checkSettings(site, live);
+  await checkSettings(site, stored === undefined ? [] : liveTopics(stored));
   const layout = await layouts.update(
-    async (latest) => (latest ? admit(site, latest, options) : firstLayout(site, options)),
+    async (latest) => (latest ? admit(site, latest, options.bounded) : firstLayout(site, options)),
     signal,
   );
+  layouts.keepTo(layout);
+  for (const notice of idleOptions(site, layout)) site.logger.warn(notice);
   const outputs = site.plan.outputs.map((name) => outputTopic(site, name));
   await site.log.create(outputs.map((name) => ({ name, partitions: layout.outputPartitions, kind: 'output' })));
   return layout;
 }
 
-async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
+export async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
   const sources = await describeSources(site);
   const stages = await Promise.all(
     site.plan.stages.map(async (stage): Promise<[string, StageLayout]> => {
-      const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;
-      const made = await createGeneration(site, stage, 1, firstPartitions(stage, options, source?.partitions));
-      await checkUnused(site, made.changelog.name, made.partitions);
-      return [
-        stage.name,
-        { live: source ? { ...made, ...(await sourceRange(site, stage, source, options.bounded)) } : made },
-      ];
+      const made = await createStage(site, stage, stage.name, options, sources);
+      await checkUnused(site, made.live.changelog.name, made.live.partitions);
+      return [stage.name, made];
     }),
   );
   const signature = signatureOf(site.plan);
@@ -73,6 +66,22 @@ async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
   };
 }
 
+/** Makes the topics of a stage that starts with nothing. `sources` describes those that the job reads. */
+export async function createStage(
+  site: Site,
+  stage: Stage,
+  id: string,
+  options: StartOptions,
+  sources: ReadonlyMap<string, TopicInfo>,
+): Promise<StageLayout> {
+  const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;
+  const partitions = firstPartitions(stage, options, source?.partitions);
+  const made = await createGeneration(site, { id, source: stage.source !== undefined }, 1, partitions);
+  if (source === undefined) return { live: made, ttls: ttlsOf(stage) };
+  const range = await sourceRange(site, stage, source, options.bounded);
+  return { live: { ...made, ...range }, startAt: topicOrigin(stage).startAt };
+}
+
 /** `ofSource` is the partition count of the topic that the stage reads, if it is a source. */
 export function firstPartitions(
   stage: Stage,
@@ -84,10 +93,26 @@ export function firstPartitions(
     : Math.min(ofSource ?? Infinity, options.stagePartitions?.get(stage.name) ?? options.partitions);
 }
 
+/** What a stage's topics depend on. */
+interface Owner {
+  readonly id: string;
+  readonly source: boolean;
+}
+
 /** The topics of one generation of a stage, the changelog first. */
-export function topicsOf(app: string, stage: Stage, generation: number, partitions: number): TopicSpec[] {
-  const kinds = stage.source ? (['changelog'] as const) : (['changelog', 'frames'] as const);
-  return kinds.map((kind) => ({ name: stageTopic(app, stage.name, generation, kind), partitions, kind }));
+export function topicsOf(app: string, { id, source }: Owner, generation: number, partitions: number): TopicSpec[] {
+  const kinds = source ? (['changelog'] as const) : (['changelog', 'frames'] as const);
+  return kinds.map((kind) => ({ name: stageTopic(app, id, generation, kind), partitions, kind }));
+}
+
+export function liveTopics(layout: Layout, stages: readonly string[] = Object.keys(layout.stages)): TopicSpec[] {
+  return stages.flatMap((stage) => {
+    const { live } = layout.stages[stage];
+    const names = ownTopics(layout, stage, live).toReversed();
+    return names.map(
+      (name, at): TopicSpec => ({ name, partitions: live.partitions, kind: at === 0 ? 'changelog' : 'frames' }),
+    );
+  });
 }
 
 /** Topics may have been made or changed by hand. */
@@ -98,7 +123,7 @@ async function checkSettings({ log, logger }: Site, topics: readonly TopicSpec[]
 /** Topics left by a start that died may have more partitions than are wanted now. The extra ones stay unused. */
 export async function createGeneration(
   site: Site,
-  stage: Stage,
+  stage: Owner,
   number: number,
   partitions: number,
 ): Promise<Generation> {
@@ -134,37 +159,4 @@ async function sourceRange(site: Site, stage: Stage, topic: TopicInfo, bounded: 
     startOffsets: startAt === 'earliest' ? undefined : await offsets(startAt),
     endOffsets: bounded ? await offsets('latest') : undefined,
   };
-}
-
-/** The layout with this code's signature accepted, or an error if running it would do harm. */
-export function admit(site: Site, layout: Layout, options: StartOptions): Layout {
-  const afresh = 'Run it under another --app, or use headrace reset to start afresh.';
-  if (layout.bounded !== options.bounded) {
-    throw new JobError(
-      `App ${site.app} was first started ${layout.bounded ? 'with' : 'without'} --bounded, and must stay so. ${afresh}`,
-    );
-  }
-  const signature = signatureOf(site.plan);
-  const known = layout.accepted.includes(hashOf(signature));
-  const found = known ? [] : conflicts(layout.signature, signature);
-  for (const { name } of found.length > 0 ? [] : topicSources(site.plan)) {
-    const was = layout.stages[name].live.input?.name;
-    if (was !== sourceTopic(site, name))
-      found.push(`source ${name} read topic ${was}; it now reads ${sourceTopic(site, name)}`);
-  }
-  const details = { ...layout.details, ...detailsOf(site.plan) };
-  found.push(...changedDetails(layout.details ?? {}, details));
-  if (found.length > 0) {
-    throw new JobError(
-      `This job would orphan state or records in flight of app ${site.app}:\n- ${found.join('\n- ')}\n${afresh}`,
-    );
-  }
-  // Raising the version stops the workers of an earlier Headrace, which could not read what this one writes.
-  const isCurrent = layout.version === LAYOUT_VERSION && isDeepStrictEqual(layout.details, details);
-  const current = isCurrent ? layout : { ...layout, version: LAYOUT_VERSION, details };
-  return known ? current : { ...current, signature, accepted: [...layout.accepted, hashOf(signature)] };
-}
-
-function hashOf(signature: unknown): string {
-  return createHash('sha256').update(JSON.stringify(signature)).digest('hex').slice(0, 16);
 }

@@ -16,6 +16,10 @@ export interface Site {
   /** Topics of inputs and outputs that do not have their default names. */
   readonly topics: ReadonlyMap<string, string>;
   readonly tuning: Tuning;
+  /** True on files and in tests, where the topics of sources are stand-ins. */
+  readonly local?: boolean;
+  /** What the user should run to change the job, with consent for these stages. */
+  applyCommand?(drop: readonly string[]): string;
   /** Makes an id that no other process will make. */
   uniqueId(): string;
 }

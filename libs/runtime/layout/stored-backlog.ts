@@ -1,5 +1,6 @@
-import { type Generation, shareOf } from './layout.js';
-import { groupOf, stageTopic, type TaskId } from './names.js';
+import { readsTopic } from '../../plan/signature.js';
+import { generationOf, type Layout, shareOf } from './layout.js';
+import { groupOf, type TaskId } from './names.js';
 import type { Site } from './site.js';
 
 /**
@@ -9,12 +10,13 @@ import type { Site } from './site.js';
 export async function storedBacklog(
   { app, log }: Pick<Site, 'app' | 'log'>,
   task: TaskId,
-  generation: Generation,
+  layout: Layout,
   reported = 0,
 ): Promise<number> {
+  const generation = generationOf(layout, task);
+  if (generation?.input === undefined) return 0;
   const { input, startOffsets, endOffsets } = generation;
-  if (input === undefined) return 0;
-  const isSource = input.name !== stageTopic(app, task.stage, task.generation, 'frames');
+  const isSource = readsTopic(layout.signature[task.stage]);
   const count = isSource ? (await log.describe([input.name])).get(input.name)?.partitions : undefined;
   const backlogs = shareOf(task, generation, count ?? 0).map(async (partition) => {
     const [committed, earliest, latest] = await Promise.all([

@@ -19,6 +19,9 @@ export interface Tuning {
   readonly unhurriedMs: { readonly soon: number; readonly lazy: number };
   /** How long after its last report a task's former owner is given to let go of it, before it is fenced. */
   readonly releaseMs: number;
+  /** How long ahead a cut is announced, so that all sources pause at once, and how long it outlasts a silent command. */
+  readonly cutNoticeMs: number;
+  readonly cutLeaseMs: number;
   /** The least time between two commits that carry the group's offset. */
   readonly groupOffsetMs: number;
   /** A task commits early when it has buffered this much output. */
@@ -46,6 +49,8 @@ export const CLUSTER_TUNING: Tuning = {
   commitMs: { caughtUp: 25, backlog: 500, costly: 5000 },
   unhurriedMs: { soon: 200, lazy: 1000 },
   releaseMs: 4000,
+  cutNoticeMs: 2300,
+  cutLeaseMs: 12_000,
   groupOffsetMs: 1000,
   commitBytes: 24 * MIB,
   frameEntries: 1000,

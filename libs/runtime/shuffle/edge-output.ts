@@ -8,6 +8,7 @@ import { type KeyId, keyId, partitionOf } from '../../values/key.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
 import type { Tuning } from '../layout/tuning.js';
+import { wireOf } from '../layout/wiring.js';
 import type { EdgeCheckpoint } from '../storage/checkpoint.js';
 import { Entry } from './frame.js';
 import { Haste } from './haste.js';
@@ -28,7 +29,10 @@ export interface EdgeNeeds {
 
 /** The end of a chain that leads to another stage: picks each record's partition. */
 export class EdgeOutput implements Output {
+  /** Its wire's. */
   readonly number: number;
+  /** True if no earlier run of the task had it. */
+  readonly isNew: boolean;
   /** The watermark that has been sent, or will be before the next entry. */
   time: number;
   idle: boolean;
@@ -38,6 +42,8 @@ export class EdgeOutput implements Output {
   /** An ordered function goes by the partition where times are equal. */
   readonly #tellsOrigin: boolean;
   #nextEnd: number;
+  /** Its receiver's time may be here though its own is not, and a partial could not go to a late output. */
+  readonly #joinedAt: number;
   readonly #edge: Edge;
   readonly #target: Target;
   readonly #needs: EdgeNeeds;
@@ -45,8 +51,12 @@ export class EdgeOutput implements Output {
   #untimed = false;
   #partials: PreAggregator | undefined;
 
-  constructor(edge: Edge, target: Target, needs: EdgeNeeds, restored: EdgeCheckpoint | undefined) {
-    this.number = edge.number;
+  constructor(edge: Edge, target: Target, needs: EdgeNeeds, saved: readonly (EdgeCheckpoint | undefined)[] = []) {
+    const { number, joinedAt = -Infinity } = wireOf(needs.layout(), needs.plan, edge);
+    const restored = saved[number];
+    this.number = number;
+    this.isNew = restored === undefined;
+    this.#joinedAt = joinedAt;
     this.time = restored?.watermark ?? -Infinity;
     this.idle = restored?.idle ?? false;
     this.#edge = edge;
@@ -75,7 +85,7 @@ export class EdgeOutput implements Output {
     try {
       if (route.kind === 'key' || route.kind === 'single') {
         const key = route.kind === 'key' ? keyId(synchronous(route.select(value))) : SINGLE_KEY;
-        if (!this.#partials?.add(key, value, Math.floor(timestamp), this.time))
+        if (!this.#partials?.add(key, value, Math.floor(timestamp), Math.max(this.time, this.#joinedAt)))
           this.#send(Entry.data, key, value, timestamp);
       } else if (route.kind === 'forward') {
         target.send(this.#needs.id.partition % target.partitions, Entry.data, this.number, timestamp, undefined, value);

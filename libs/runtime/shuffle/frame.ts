@@ -1,9 +1,9 @@
 /**
  * A frame is one internal Kafka record, sealed as rows are:
  *
- *   behind (1 byte)  senders (4)  stage (value)  generation (varint)  partition (varint)  entry...
+ *   behind (1 byte)  senders (4)  stage's id (value)  generation (varint)  partition (varint)  entry...
  *
- * An entry is its kind (1 byte), edge (1) and time (8). Data and partial entries go on with a key and a value.
+ * An entry is its kind (1 byte), wire (1) and time (8). Data and partial entries go on with a key and a value.
  */
 import type { KeyId } from '../../values/key.js';
 import { MAX_VALUE_BYTES, tooLarge } from '../../values/limits.js';
@@ -33,6 +33,8 @@ export const Entry = {
   untimed: 11,
   /** Its time is the source partition of the next entry, which it is counted as a part of. */
   origin: 12,
+  /** The sender has paused for the cut whose number is the entry's time. */
+  cut: 13,
 } as const;
 export type Entry = (typeof Entry)[keyof typeof Entry];
 

@@ -1,5 +1,5 @@
 import type { Edge } from '../../plan/plan.js';
-import { type Generation, newestGeneration } from '../layout/layout.js';
+import { type Generation, idOf, newestGeneration } from '../layout/layout.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
 import type { EdgeOutput } from './edge-output.js';
 import { Entry } from './frame.js';
@@ -18,7 +18,7 @@ export class Outbox {
         new Target(
           needs,
           edges.filter((edge) => edge.to === stage),
-          restored?.[stage],
+          restored?.[idOf(needs.layout(), stage)],
         ),
     );
   }
@@ -56,6 +56,11 @@ export class Outbox {
     for (const target of this.#targets) this.#close(target, how === 'ended' ? Entry.end : Entry.retired, successors);
   }
 
+  /** Nothing that is sent after this is a record, for as long as the cut lasts. */
+  markCut(number: number): void {
+    for (const target of this.#targets) this.#close(target, Entry.cut, number);
+  }
+
   get haste(): Haste {
     let haste: Haste = Haste.lazy;
     for (const target of this.#targets) for (const edge of target.edges) if (edge.haste > haste) haste = edge.haste;
@@ -73,7 +78,9 @@ export class Outbox {
 
   flush(): Checkpoint['targets'] {
     for (const target of this.#targets) target.flush();
-    return Object.fromEntries(this.#targets.map((target) => [target.stage, target.snapshot()]));
+    return Object.fromEntries(
+      this.#targets.map((target) => [idOf(this.#needs.layout(), target.stage), target.snapshot()]),
+    );
   }
 
   /** Opens the earliest generation from `number` on that still exists. None may be passed over, or it would wait for ever. */

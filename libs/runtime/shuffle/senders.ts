@@ -5,7 +5,9 @@ import type { Clock } from '../../time/clock.js';
 import { EventTime } from '../../time/event-time.js';
 import { GRACE_MS } from '../../time/lease.js';
 import type { Layout } from '../layout/layout.js';
+import { idOf, type Wire } from '../layout/layout.js';
 import { type TaskId, taskKey } from '../layout/names.js';
+import { wiresOf } from '../layout/wiring.js';
 import type { Finish, SenderCheckpoint, StageCheckpoint } from '../storage/checkpoint.js';
 import { Entry, type FrameReader } from './frame.js';
 import type { Notice } from './notice.js';
@@ -23,15 +25,18 @@ export interface SendersNeeds {
 /** One edge from one sender. */
 export interface Inlet {
   readonly edge: Edge;
+  readonly wire: number;
   readonly lane: string;
   /** Undefined if the edge has no timestamps, or has said that it has no more. */
   channel: Channel | undefined;
 }
 
 /** An upstream task, as one receiving task knows it. */
-export interface Sender extends Pick<SenderCheckpoint, 'offset' | 'entries' | 'closed' | 'fed' | 'confirmed'> {
+export interface Sender extends Pick<SenderCheckpoint, 'offset' | 'entries' | 'closed' | 'fed' | 'confirmed' | 'cut'> {
   readonly id: TaskId;
   readonly inlets: readonly Inlet[];
+  /** The same by wire, with none for an edge that the job no longer has. */
+  readonly byWire: readonly (Inlet | undefined)[];
   /** Frames that have been fetched, each at its first unprocessed entry. */
   readonly frames: FrameReader[];
   behind: boolean;
@@ -48,20 +53,33 @@ export class Senders {
   readonly #needs: SendersNeeds;
   readonly #paths: ReadonlyMap<Edge, Path>;
   readonly #byKey = new Map<string, Sender>();
-  readonly #forgotten: Record<string, number>;
+  readonly #wires: ReadonlyMap<Edge, Wire>;
+  /** The names of the stages that feed it, by their ids. */
+  readonly #names: ReadonlyMap<string, string>;
+  /** By name. */
+  readonly #forgotten = new Map<string, number>();
   #open = 0;
 
   constructor(needs: SendersNeeds, restored: StageCheckpoint | undefined) {
     this.#needs = needs;
-    this.#forgotten = { ...restored?.forgotten };
-    this.#paths = new Map(needs.stage.inputs.map((edge) => [edge, pathOf(edge, needs)]));
-    for (const saved of restored?.senders ?? []) this.#add(saved, saved);
-    for (const { from } of restored?.senders === undefined ? needs.stage.inputs : []) {
-      const { number, partitions } = needs.layout().stages[from].live;
-      this.#expect(from, number, partitions);
+    const { inputs } = needs.stage;
+    const layout = needs.layout();
+    const wires = wiresOf(layout, needs.stage);
+    this.#wires = new Map(inputs.map((edge, at) => [edge, wires[at]]));
+    this.#names = new Map(inputs.map(({ from }) => [idOf(layout, from), from]));
+    this.#paths = new Map(inputs.map((edge) => [edge, pathOf(edge, needs)]));
+    for (const [id, from] of this.#names) {
+      // A generation from before all its wires has nothing more to say, not even that it has retired.
+      const since = Math.min(...wires.filter((_, at) => inputs[at].from === from).map((wire) => wire.since ?? 1));
+      const forgotten = Math.max(since - 1, restored?.forgotten?.[id] ?? 0);
+      const known = restored?.senders?.filter(({ stage, generation }) => stage === id && generation > forgotten) ?? [];
+      const { number, partitions } = layout.stages[from].live;
+      this.#forgotten.set(from, forgotten);
+      for (const saved of known) this.#add({ ...saved, stage: from }, saved);
+      this.#expect(from, number, known.length === 0 ? partitions : 0);
     }
     this.#review();
-    if (restored !== undefined) this.time.restore(restored);
+    if (restored !== undefined) this.time.restore(restored, this.#isRewired(restored));
     needs.notice.stamp = this.time.stamp;
   }
 
@@ -69,6 +87,11 @@ export class Senders {
   get finish(): Finish | undefined {
     if (this.#open > 0) return undefined;
     return this.all.some(({ closed }) => closed === 'handedOver') ? 'retired' : 'ended';
+  }
+
+  /** True if no record can come before the cut is over. */
+  areAtCut(number: number): boolean {
+    return this.#open > 0 && this.all.every(({ cut, closed }) => cut === number || closed !== undefined);
   }
 
   /** The sender that is holding the watermark. */
@@ -92,25 +115,31 @@ export class Senders {
   }
 
   /**
-   * Undefined if all that the frame's generation sent is done with. Within a generation the highest count wins, since the
+   * Undefined if all that the frame's stage or generation sent is done with. Within a generation the highest count wins, since the
    * first release added tasks to a source in mid-run.
    */
   of(frame: FrameReader): Sender | undefined {
-    const { stage, generation } = frame.sender;
-    if (generation <= this.#forgotten[stage]) return undefined;
+    const { generation, partition } = frame.sender;
+    const stage = this.#names.get(frame.sender.stage);
+    if (stage === undefined && this.#needs.layout().epoch === undefined) {
+      throw new JobError(
+        `Stage ${this.#needs.stage.name} has frames from ${frame.sender.stage}, which does not feed it in this job.`,
+      );
+    }
+    if (stage === undefined || generation <= (this.#forgotten.get(stage) as number)) return undefined;
     if (!this.#byKey.has(taskKey({ stage, generation, partition: frame.senders - 1 }))) {
       this.#expect(stage, generation, frame.senders);
       this.#review();
     }
-    return this.#byKey.get(taskKey(frame.sender));
+    return this.#byKey.get(taskKey({ stage, generation, partition }));
   }
 
   /** Takes the current entry of `frame`, which is not data. */
   control(sender: Sender, { kind, edge, time }: FrameReader): void {
-    const inlet = sender.inlets[edge];
+    const inlet = sender.byWire[edge];
     if (sender.closed !== undefined) return;
     if (kind === Entry.watermark) {
-      if (inlet.channel) this.time.advance(inlet.channel, time);
+      if (inlet?.channel) this.time.advance(inlet.channel, time);
     } else if (kind === Entry.stamp) {
       this.time.stamp = Math.max(this.time.stamp, time);
       this.#needs.notice.stamp = Math.max(this.#needs.notice.stamp, time);
@@ -118,7 +147,9 @@ export class Senders {
       sender.confirmed = time;
       for (const { channel } of sender.inlets) if (channel) this.time.confirm(channel, time);
     } else if (kind === Entry.idle || kind === Entry.active) {
-      if (inlet.channel) this.time.setIdle(inlet.channel, kind === Entry.idle);
+      if (inlet?.channel) this.time.setIdle(inlet.channel, kind === Entry.idle);
+    } else if (kind === Entry.cut) {
+      sender.cut = time;
     } else {
       if (kind === Entry.fed) sender.fed = time;
       else if (kind === Entry.untimed) this.#dropChannel(inlet);
@@ -130,16 +161,42 @@ export class Senders {
   snapshot(): Pick<StageCheckpoint, 'senders' | 'forgotten' | 'valves' | 'stamp' | 'waiting'> {
     if (this.#open < this.all.length) this.#forget();
     const { valves, stamp, waiting } = this.time.snapshot();
-    const senders = this.all.map(({ id, offset, entries, closed, fed, confirmed, inlets }) => {
-      const channels = inlets.map(({ channel }) => channel?.snapshot());
-      const { stage, generation, partition } = id;
-      return { stage, generation, partition, offset, entries, closed, fed, confirmed, channels };
-    });
-    return { valves, stamp, waiting, senders, forgotten: this.#forgotten };
+    const forgotten = Object.fromEntries(
+      [...this.#names].map(([id, name]) => [id, this.#forgotten.get(name) as number]),
+    );
+    return { valves, stamp, waiting, senders: this.#saved(), forgotten };
   }
 
-  #dropChannel(inlet: Inlet): void {
-    if (inlet.channel) this.time.remove(inlet.channel);
+  /** True if it has gained or lost a channel since the checkpoint. */
+  #isRewired(restored: StageCheckpoint): boolean {
+    const shown = (senders: readonly SenderCheckpoint[]): string[] =>
+      senders.map((sender) => `${taskKey(sender)} ${Array.from(sender.channels, Boolean)}`).sort();
+    return restored.senders !== undefined && shown(restored.senders).join() !== shown(this.#saved()).join();
+  }
+
+  #saved(): SenderCheckpoint[] {
+    const layout = this.#needs.layout();
+    return this.all.map(({ id, offset, entries, closed, fed, confirmed, cut, byWire }) => {
+      const channels = byWire.map((inlet) => inlet?.channel?.snapshot());
+      const { generation, partition } = id;
+      return {
+        stage: idOf(layout, id.stage),
+        generation,
+        partition,
+        offset,
+        entries,
+        closed,
+        fed,
+        confirmed,
+        cut,
+        channels,
+      };
+    });
+  }
+
+  #dropChannel(inlet: Inlet | undefined): void {
+    if (inlet?.channel === undefined) return;
+    this.time.remove(inlet.channel);
     inlet.channel = undefined;
   }
 
@@ -189,7 +246,7 @@ export class Senders {
       const known = this.all.filter(({ id }) => id.stage === from);
       const oldest = known.filter(({ id }) => id.generation === known[0].id.generation);
       if (oldest.length === known.length || !oldest.every(isGone)) continue;
-      this.#forgotten[from] = oldest[0].id.generation;
+      this.#forgotten.set(from, oldest[0].id.generation);
       for (const { id } of oldest) this.#byKey.delete(taskKey(id));
       this.all = this.all.filter((sender) => !oldest.includes(sender));
     }
@@ -207,23 +264,28 @@ export class Senders {
   #add({ stage, generation, partition }: TaskId, saved: SenderCheckpoint | undefined): void {
     const { stage: own, clock } = this.#needs;
     const edges = own.inputs.filter((edge) => edge.from === stage);
-    if (edges.length === 0)
-      throw new JobError(`Stage ${own.name} has frames from ${stage}, which does not feed it in this job.`);
     const confirmed = saved?.confirmed ?? -Infinity;
     const inlets = edges.map((edge): Inlet => {
-      const state = saved?.channels[edge.number];
-      const channel = (saved ? state : edge.timed) ? new Channel(this.#paths.get(edge) as Path, state) : undefined;
+      const wire = (this.#wires.get(edge) as Wire).number;
+      const state = saved?.channels[wire];
+      const channel = (saved && wire < saved.channels.length ? state : edge.timed)
+        ? new Channel(this.#paths.get(edge) as Path, state)
+        : undefined;
       if (channel) channel.confirmed = confirmed;
-      return { edge, lane: laneOf(edge, partition), channel };
+      return { edge, wire, lane: laneOf(edge, partition), channel };
     });
+    const byWire: Inlet[] = [];
+    for (const inlet of inlets) byWire[inlet.wire] = inlet;
     const sender: Sender = {
       id: { stage, generation, partition },
       inlets,
+      byWire,
       frames: [],
       offset: saved?.offset ?? 0,
       entries: saved?.entries ?? 0,
       closed: saved?.closed,
       fed: saved?.fed,
+      cut: saved?.cut,
       confirmed,
       behind: saved === undefined,
       heardAt: clock.now(),

@@ -2,6 +2,7 @@ import type { Edge } from '../../plan/plan.js';
 import type { Buffers, Destination } from '../../ports/log.js';
 import type { KeyId } from '../../values/key.js';
 import type { Generation } from '../layout/layout.js';
+import { idOf } from '../layout/layout.js';
 import type { Tuning } from '../layout/tuning.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
 import { type EdgeNeeds, EdgeOutput } from './edge-output.js';
@@ -49,7 +50,7 @@ export class Target {
     this.#notice = needs.notice;
     this.#leased = edges.some(({ leased }) => leased);
     this.generation = restored?.generation ?? needs.layout().stages[this.stage].live.number;
-    this.edges = edges.map((edge) => new EdgeOutput(edge, this, needs, restored?.edges[edge.number]));
+    this.edges = edges.map((edge) => new EdgeOutput(edge, this, needs, restored?.edges));
   }
 
   get partitions(): number {
@@ -59,10 +60,11 @@ export class Target {
   /** Starts writing to a generation, and tells its tasks where time stands. Hearing that twice does no harm. */
   async open(generation: Generation): Promise<void> {
     const destinations = await this.#needs.producer.open(generation.input?.name as string);
+    const sender = { ...this.#needs.id, stage: idOf(this.#needs.layout(), this.#needs.id.stage) };
     this.generation = generation.number;
     this.#lanes = destinations.slice(0, generation.partitions).map((destination) => ({
       destination,
-      frame: new FrameWriter(this.#needs.id, destination.maxRecordBytes),
+      frame: new FrameWriter(sender, destination.maxRecordBytes),
       watermarks: this.edges.map(() => -Infinity),
       // What an earlier run confirmed is not known, so this one's word is sent even if it is none.
       notice: { stamp: -Infinity, confirmed: this.#leased ? Number.NaN : -Infinity, fed: undefined },
@@ -121,7 +123,9 @@ export class Target {
   }
 
   snapshot(): Checkpoint['targets'][string] {
-    return { generation: this.generation, edges: this.edges.map((edge) => edge.snapshot()) };
+    const edges: Checkpoint['targets'][string]['edges'] = [];
+    for (const edge of this.edges) edges[edge.number] = edge.snapshot();
+    return { generation: this.generation, edges };
   }
 
   #giveNotice({ frame, notice: told }: Lane): void {
@@ -140,7 +144,7 @@ export class Target {
       const { time } = edges[i];
       if (time === watermarks[i]) continue;
       this.#giveNotice(lane);
-      frame.control(Entry.watermark, i, time);
+      frame.control(Entry.watermark, edges[i].number, time);
       watermarks[i] = time;
     }
   }

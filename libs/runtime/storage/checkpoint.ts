@@ -14,11 +14,13 @@ import type { TaskRows } from './task-rows.js';
 export interface Checkpoint {
   source?: SourceCheckpoint;
   stage?: StageCheckpoint;
-  /** By downstream stage: which generation is being written, and what each edge has been told. */
-  targets: Record<string, { generation: number; edges: EdgeCheckpoint[] }>;
+  /** By the id of each downstream stage: which generation is being written, and by wire what each edge has been told. */
+  targets: Record<string, { generation: number; edges: (EdgeCheckpoint | undefined)[] }>;
   /** Of each `assignTimestampsAndWatermarks` in the chain. */
   generators: TimesState[];
   finished: Finish | undefined;
+  /** The cut that it is paused at. */
+  cut?: number;
   /** By operator and kind of call, how many more may fail. */
   failuresLeft?: Record<string, number>;
 }
@@ -51,7 +53,7 @@ export interface StageCheckpoint extends GeneratorState, EventTimeState {
   epoch?: number;
   /** Undefined until the task has first run. */
   senders: SenderCheckpoint[] | undefined;
-  /** By stage, the last generation that has been dropped from `senders`. */
+  /** By the id of each stage, the last generation that has been dropped from `senders`. */
   forgotten?: Record<string, number>;
   /** The last watermark that was sent on. */
   forwarded: number;
@@ -61,6 +63,7 @@ export interface StageCheckpoint extends GeneratorState, EventTimeState {
   scan: Scan | undefined;
 }
 
+/** Its `stage` is an id. */
 export interface SenderCheckpoint extends TaskId {
   /** Its frames before this offset are done, and of the frame at this offset, `entries` entries. */
   offset: number;
@@ -69,7 +72,9 @@ export interface SenderCheckpoint extends TaskId {
   /** From its notice. */
   fed: number | undefined;
   confirmed: number;
-  /** By edge; undefined for one without timestamps. */
+  /** The last cut that it has sent its marker for. */
+  cut?: number;
+  /** By wire; undefined for one without timestamps. */
   channels: (ChannelState | undefined)[];
 }
 
@@ -81,7 +86,10 @@ export function checkpointRow(checkpoint: Checkpoint): Row {
 }
 
 export async function readCheckpoint(rows: TaskRows, partition: number): Promise<Checkpoint | undefined> {
-  const [row] = await rows.read([CHECKPOINT_ROW]);
+  return checkpointOf((await rows.read([CHECKPOINT_ROW]))[0], partition);
+}
+
+export function checkpointOf(row: Buffer | null, partition: number): Checkpoint | undefined {
   if (row === null) return undefined;
   const checkpoint = byPartition(unseal(row, 'A checkpoint').value() as Checkpoint, partition);
   return versionOf(row) === 1 ? fromVersion1(checkpoint) : checkpoint;

@@ -6,8 +6,9 @@
  * good. It changes the owners as the layout's only writer: it fences the layout's id, reads, fences the former owners and
  * commits. Of two that race, the later fences the earlier, or sees it as the owner.
  */
+
 import { sleep } from '../../time/clock.js';
-import { type Layout, tasksOf } from '../layout/layout.js';
+import { type Layout, liveTasks } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import { type TaskId, taskKey, transactionalId, workerId } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
@@ -16,6 +17,7 @@ import { OutOfStep } from './task-rows.js';
 
 const NO_OWNER = '';
 const POLL_MS = 25;
+const HALTED_MS = 100;
 /** Tasks that move together come a little apart, and each write of the layout takes several round trips. */
 const GATHER_MS = 30;
 
@@ -34,6 +36,18 @@ interface Change {
 }
 
 type Changes = Map<string, Change>;
+
+/** Shuts out the writers of all tasks. Call it as the layout's only writer, and write the owners that it returns. */
+export async function fenceAll({ app, log }: Site, layout: Layout): Promise<Layout['owners']> {
+  const tasks = liveTasks(layout);
+  const ids = new Set(tasks.map((task) => layout.owners?.[taskKey(task)] ?? transactionalId(app, task)));
+  await Promise.all([...ids].map((id) => id === NO_OWNER || log.fence(id)));
+  return unowned(layout);
+}
+
+export function unowned(layout: Layout): Layout['owners'] {
+  return Object.fromEntries(liveTasks(layout).map((task) => [taskKey(task), NO_OWNER]));
+}
 
 export class Ownership {
   readonly #site: Site;
@@ -59,6 +73,8 @@ export class Ownership {
     const held = this.#current;
     if (held?.held.has(key)) return held.transactions.join();
     for (;;) {
+      // The worker's own looks at the layout tell when that is over.
+      while (this.#layouts.current.cut?.halted && !signal.aborted) await sleep(this.#site.clock, HALTED_MS, signal);
       while (this.#isWaitedFor(this.#layouts.current.owners?.[key], patientUntil)) {
         signal.throwIfAborted();
         await this.#look();
@@ -136,8 +152,8 @@ export class Ownership {
   }
 
   async #withOwners(layout: Layout, changes: Changes, term: Term | undefined): Promise<Layout> {
-    const live = Object.entries(layout.stages).flatMap(([stage, { live }]) => tasksOf(stage, live).map(taskKey));
-    const owners = new Map(live.map((key) => [key, layout.owners?.[key]]));
+    if (layout.cut?.halted) return layout;
+    const owners = new Map(liveTasks(layout).map((task) => [taskKey(task), layout.owners?.[taskKey(task)]]));
     const fenced = new Set<string>();
     for (const [key, { task, take, patientUntil }] of changes) {
       const former = owners.get(key);

@@ -1,8 +1,8 @@
 import type { Destination } from '../../ports/log.js';
 import { checkTopics } from '../layout/check-topics.js';
-import { generationOf, type Layout } from '../layout/layout.js';
+import { generationOf, type Layout, viewOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
-import { storeName, type TaskId } from '../layout/names.js';
+import type { TaskId } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
 import { type Checkpoint, readCheckpoint } from './checkpoint.js';
 import { restore } from './restore.js';
@@ -31,7 +31,7 @@ export async function takeOver(
   const generation = generationOf(layout, task);
   if (generation === undefined) throw new OutOfStep('the stage has been rescaled');
   const topics = await checkTopics(site, layouts, [task.stage]);
-  const store = site.store.task(storeName(site.app, layout.instance, task));
+  const store = site.store.task(viewOf(site.app, layout, task));
   const rows = await restore(site, store, generation.changelog.name, task.partition, signal);
   const changelog = (await producer.open(generation.changelog.name))[task.partition];
   if (changelog === undefined) throw new OutOfStep("the changelog's new partitions are not there yet");

@@ -14,6 +14,7 @@ import type { Branch, Step } from '../../plan/plan.js';
 import { nameOfEdge, type Stage, setsAside, stepsOf } from '../../plan/plan.js';
 import type { PartitionTimes, TimesState } from '../../time/partition-times.js';
 import { outputTopic } from '../layout/names.js';
+import type { EdgeOutput } from '../shuffle/edge-output.js';
 import type { Outbox } from '../shuffle/outbox.js';
 import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
@@ -88,6 +89,7 @@ export class Chain {
       partitions: this.#env.partitions(),
     };
     if ('hooks' in spec) this.#hooks.push({ name, hooks: spec.hooks, context: task });
+    const { formerLateness } = this.#env.layout().stages[id.stage];
     let warnAt = -Infinity;
     const late = (unseen?: () => string): void => {
       stats.lateRecords++;
@@ -99,7 +101,7 @@ export class Chain {
         lateRecords: stats.lateRecords,
       });
     };
-    return { task, clock: deployment.clock, ...this.outputOf(step), late };
+    return { task, clock: deployment.clock, ...this.outputOf(step), late, formerLateness };
   }
 
   /** The stateless operator of `step`, with everything after it. */
@@ -225,12 +227,15 @@ export class Chain {
   /** No further than its own edges have got, in case an upgrade has made two assigners change places. */
   #restoredFor(step: Step): TimesState | undefined {
     const saved = this.#restored[this.#assigners.length];
-    const sent = (after: Step): number[] =>
+    const edgesAfter = (after: Step): EdgeOutput[] =>
       after.next.flatMap((branch) => {
-        if ('edge' in branch) return this.#outbox.output(branch.edge).time;
-        return branch.step.node.spec.kind === 'watermarks' ? [] : sent(branch.step);
+        if ('edge' in branch) return this.#outbox.output(branch.edge);
+        return branch.step.node.spec.kind === 'watermarks' ? [] : edgesAfter(branch.step);
       });
-    const watermark = Math.min(...sent(step));
+    const edges = edgesAfter(step);
+    const old = edges.filter(({ isNew }) => !isNew);
+    if (edges.length > 0 && old.length === 0) return undefined;
+    const watermark = Math.min(...old.map(({ time }) => time));
     if (saved === undefined || saved.watermark <= watermark) return saved;
     return {
       ...saved,

@@ -16,6 +16,8 @@ export interface Input {
   resume(checkpoint: Checkpoint | undefined): void;
   /** Processes records, synchronously, until the slice is over or something must be waited for. */
   work(slice: Slice): Outcome;
+  /** False while anything is left to do before it can pause for this cut. A source can pause at any time. */
+  isAtCut?(number: number): boolean;
   /** When there will be work without a wake. */
   readonly deadline: number;
   /** True if there is something to commit. */

@@ -3,16 +3,18 @@ import type { Finish } from '../storage/checkpoint.js';
 /**
  * starting     It is being restored, and takes up the phase that its checkpoint shows.
  * running      It takes input.
+ * paused       It has sent its marker for a cut, and takes no input and fires no timer until that is over.
  * handingOver  It is leaving a downstream stage's old generation for the new one.
  * ending       All its input has ended, and its last timers fire. New processing-time timers are ignored.
  * ended        It has sent its end, and only repeats that to each later generation of a downstream stage.
  * retired      Its own stage's next generation carries on, and it does nothing more.
  */
-export type Phase = 'starting' | 'running' | 'handingOver' | 'ending' | Finish;
+export type Phase = 'starting' | 'running' | 'paused' | 'handingOver' | 'ending' | Finish;
 
 const MOVES: Readonly<Record<Phase, readonly Phase[]>> = {
-  starting: ['running', 'ended', 'retired'],
-  running: ['handingOver', 'ending', 'retired'],
+  starting: ['running', 'paused', 'ended', 'retired'],
+  running: ['paused', 'handingOver', 'ending', 'retired'],
+  paused: ['running'],
   handingOver: ['running', 'ending'],
   ending: ['handingOver', 'ended'],
   ended: [],

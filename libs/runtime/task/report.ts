@@ -18,6 +18,10 @@ export class TaskStats {
 
 /** How a task is doing, for its companions, for metrics and for `headrace status`. */
 export interface TaskReport extends Peer {
+  /** The layout's, the hash of the code that it runs, and the cut that it has committed its pause for. */
+  readonly epoch?: number;
+  readonly code?: string;
+  readonly cut?: number;
   readonly idle: boolean;
   /** Of a source, the partition that holds its watermark. */
   readonly holding?: Pick<Peer, 'partition' | 'watermark' | 'backlog' | 'quiet'>;

@@ -7,6 +7,7 @@ import { emptyTotals, KeyedState } from '../../state/keyed-state.js';
 import type { Row } from '../../state/row.js';
 import { Domain } from '../../state/timer-table.js';
 import { hashOfKey, type KeyId, keyOf } from '../../values/key.js';
+import { generationOf } from '../layout/layout.js';
 import { Entry } from '../shuffle/frame.js';
 import { Inbox } from '../shuffle/inbox.js';
 import { laneOf, type Sender, Senders } from '../shuffle/senders.js';
@@ -40,6 +41,7 @@ export class StageInput implements Input {
   readonly #keyed: { state: KeyedState; loader: StateLoader; work: KeyedWork; vacuum: WheelVacuum } | undefined;
   readonly #broadcast: BroadcastProcessOperator | undefined;
   readonly #broadcastRows: BroadcastRows | undefined;
+  readonly #partialsFrom: number;
   /** True from when the head has a new watermark until it is sent on. */
   #firing: boolean;
   #forwarded: number;
@@ -61,6 +63,7 @@ export class StageInput implements Input {
     const state = letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), tuning.wheel, seed);
     this.#env = env;
     this.#chain = chain;
+    this.#partialsFrom = generationOf(layout(), id)?.partialsFrom?.[id.partition] ?? 0;
     this.#head = buildHead(stage, chain, state, broadcast);
     this.#head.watermark = restored?.watermark ?? -Infinity;
     this.#forwarded = restored?.forwarded ?? -Infinity;
@@ -113,13 +116,23 @@ export class StageInput implements Input {
     return 'more';
   }
 
-  /** Processes the sender's current entry, unless its key has to be loaded first. */
+  isAtCut(number: number): boolean {
+    const timeStands = !this.#firing && this.#senders.time.watermark <= this.#head.watermark;
+    return this.#senders.areAtCut(number) && timeStands && this.#broadcast?.scan === undefined;
+  }
+
+  /** Processes the sender's current entry, unless its key has to be loaded first or a change has dropped its use. */
   #take(sender: Sender, slice: Slice): Outcome | undefined {
     const frame = sender.frames[0];
     if (frame.kind > Entry.partial) {
       this.#senders.control(sender, frame);
       this.#done();
       return this.#advanceTime(slice);
+    }
+    const inlet = sender.byWire[frame.edge];
+    if (inlet === undefined || (frame.kind === Entry.partial && frame.offset < this.#partialsFrom)) {
+      this.#done();
+      return undefined;
     }
     const keyed = frame.key === undefined ? undefined : this.#keyed;
     if (keyed !== undefined) {
@@ -128,7 +141,7 @@ export class StageInput implements Input {
     } else if (this.#keyed !== undefined) {
       this.#broadcastRows?.save();
     }
-    const { edge, lane } = sender.inlets[frame.edge];
+    const { edge, lane } = inlet;
     try {
       if (frame.kind === Entry.data)
         this.#head.record(

@@ -2,7 +2,7 @@ import { OperatorError } from '../../errors/operator-error.js';
 import { DEAD_LETTERS, type Stage } from '../../plan/plan.js';
 import { BROADCAST_ROW, type Row } from '../../state/row.js';
 import { Bell } from '../../time/bell.js';
-import { type Generation, generationOf, newestGeneration } from '../layout/layout.js';
+import { type Cut, type Generation, generationOf, newestGeneration } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import type { TaskId } from '../layout/names.js';
 import { groupOf, outputTopic } from '../layout/names.js';
@@ -40,6 +40,8 @@ export class Task {
   input!: Input;
   /** Set once the finish has been committed. */
   finished: Finish | undefined;
+  /** The cut that its last commit was paused at. */
+  #committedCut: number | undefined;
   /** The input offset of the last commit. */
   committedOffset = 0;
   /** When its last commit went through. */
@@ -57,6 +59,8 @@ export class Task {
    */
   #changed = true;
   #restUntil = Infinity;
+  /** The cut that it is paused at. */
+  #cut: number | undefined;
 
   static async open(
     deployment: Deployment,
@@ -161,7 +165,8 @@ export class Task {
       this.input.resume(checkpoint);
       chain.announce();
     }
-    env.life.enter(this.finished ?? 'running');
+    this.#cut = checkpoint?.cut;
+    env.life.enter(this.finished ?? (this.#cut === undefined ? 'running' : 'paused'));
   }
 
   /** Works for one slice. Returns false if there was nothing more to do than wait for the bell or the deadline. */
@@ -169,8 +174,10 @@ export class Task {
     return this.#guarded(async () => {
       const { life, notice } = this.env;
       notice.age();
+      if (life.phase === 'paused' && !this.#resume()) return false;
       if (life.phase !== 'retired' && this.#outbox.outdated) await this.#handOver();
-      if (life.finish !== undefined) return false;
+      if (this.#mustPause) await this.#pause();
+      if (life.finish !== undefined || life.phase === 'paused') return false;
       const { chain, input } = this;
       this.#noteBacklog();
       this.env.producer.follow?.();
@@ -187,7 +194,7 @@ export class Task {
       this.#changed ||= changed;
       this.#restUntil = chain.blocked?.() ? Infinity : Math.min(deadline, input.deadline);
       this.#noteBacklog();
-      return false;
+      return this.#mustPause;
     });
   }
 
@@ -197,7 +204,9 @@ export class Task {
   }
 
   get deadline(): number {
-    return this.env.life.finish === undefined ? this.#restUntil : Infinity;
+    const { life, stage, layout } = this.env;
+    if (life.finish !== undefined || life.phase === 'paused') return Infinity;
+    return Math.min(this.#restUntil, stage.source && layout().cut ? this.#layouts.cutBeginsAt : Infinity);
   }
 
   get uncommitted(): boolean {
@@ -231,7 +240,8 @@ export class Task {
   /** True if it is waiting for something other than itself: for input, or for a slower source to come level. */
   get resting(): boolean {
     const { input, chain } = this;
-    return this.finished !== undefined || (chain.settled && (input.caughtUp || input.heldBack === true));
+    if (this.finished !== undefined || this.#cut !== undefined) return true;
+    return chain.settled && (input.caughtUp || input.heldBack === true);
   }
 
   /** True when the task must not take on more before it has begun a commit. */
@@ -250,7 +260,8 @@ export class Task {
       await this.#settleChain();
       await committer.settled();
       // Under backlog the task never rests, and a quiet partition beside a busy one must still go idle.
-      if (life.finish === undefined && this.env.share.partitions.length > 1) this.chain.rest();
+      if (life.finish === undefined && this.#cut === undefined && this.env.share.partitions.length > 1)
+        this.chain.rest();
       this.input.trim?.();
       const rows: Row[] = [];
       notice.age();
@@ -262,7 +273,7 @@ export class Task {
       if (stopping) notice.confirmed = -Infinity;
       const targets = this.#outbox.flush();
       const where = this.input.snapshot(committer.begun + 1, rows);
-      const finished = life.finish;
+      const [finished, cut] = [life.finish, this.#cut];
       rows.push(
         checkpointRow(
           Object.assign(where, {
@@ -270,13 +281,14 @@ export class Task {
             generators: this.chain.snapshot(),
             failuresLeft: this.chain.failures.snapshot(),
             finished,
+            cut,
           }),
         ),
       );
       this.#changed = false;
       this.#untimed = this.input.untimed;
       const { position } = this.input;
-      const group = this.groupOffset.forCommit(this.input, stopping || finished !== undefined);
+      const group = this.groupOffset.forCommit(this.input, stopping || finished !== undefined || cut !== undefined);
       committer.begin(rows, group, (committed) => {
         if (committed)
           Object.assign(this, {
@@ -284,6 +296,7 @@ export class Task {
             committedOffset: position?.offset ?? 0,
             committedAt: this.env.deployment.clock.now(),
           });
+        if (committed) this.#committedCut = cut;
         this.bell.ring();
       });
     });
@@ -300,6 +313,10 @@ export class Task {
     const input = this.input.report();
     return Object.assign(input, id, {
       backlog: this.finished ? 0 : input.backlog,
+      // It cannot tell what has come since.
+      quiet: this.#cut === undefined ? input.quiet : undefined,
+      epoch: this.env.layout().epoch,
+      cut: this.#committedCut,
       stamp: notice.stamp,
       clock: stamps?.read(),
       at: deployment.clock.now(),
@@ -317,9 +334,35 @@ export class Task {
   }
 
   #noteBacklog(): void {
-    const behind = this.env.life.finish === undefined && this.input.behind;
+    const behind = this.env.life.finish === undefined && this.#cut === undefined && this.input.behind;
     if (behind !== this.#behind && this.env.stage.edges.length > 0) this.#changed = true;
     this.#outbox.behind = this.#behind = behind;
+  }
+
+  get #mustPause(): boolean {
+    const { life, layout, deployment } = this.env;
+    const { cut } = layout();
+    if (cut === undefined || life.phase !== 'running') return false;
+    return this.input.isAtCut?.(cut.number) ?? deployment.clock.now() >= this.#layouts.cutBeginsAt;
+  }
+
+  async #pause(): Promise<void> {
+    const { number } = this.env.layout().cut as Cut;
+    await this.#settleChain();
+    this.#cut = number;
+    this.env.life.enter('paused');
+    this.#noteBacklog();
+    this.#outbox.markCut(number);
+    this.#changed = true;
+  }
+
+  /** False while its cut lasts. */
+  #resume(): boolean {
+    if (this.env.layout().cut?.number === this.#cut) return false;
+    this.#cut = undefined;
+    this.env.life.enter('running');
+    this.#changed = true;
+    return true;
   }
 
   async #handOver(): Promise<void> {

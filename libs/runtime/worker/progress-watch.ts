@@ -1,4 +1,4 @@
-import type { Generation } from '../layout/layout.js';
+import { generationOf, type Layout } from '../layout/layout.js';
 import { type TaskId, taskKey } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
 import { storedBacklog } from '../layout/stored-backlog.js';
@@ -50,10 +50,15 @@ export class ProgressWatch {
   }
 
   /** Asks Kafka for the backlog of a task that is not running or has stalled. */
-  async measure(task: Progress, generation: Generation): Promise<void> {
+  async measure(task: Progress, layout: Layout): Promise<void> {
     const seen = this.#seen.get(taskKey(task));
-    if (generation.input === undefined || seen === undefined || (task.running && task.stalledMs < DOUBT_MS)) return;
-    seen.backlog = await storedBacklog(this.#site, task, generation);
+    if (
+      generationOf(layout, task)?.input === undefined ||
+      seen === undefined ||
+      (task.running && task.stalledMs < DOUBT_MS)
+    )
+      return;
+    seen.backlog = await storedBacklog(this.#site, task, layout);
   }
 }
 

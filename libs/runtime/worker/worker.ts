@@ -1,12 +1,12 @@
 import { JobError, messageOf } from '../../errors/job-error.js';
+import { codeHashOf } from '../../plan/code-hash.js';
 import { topicSources } from '../../plan/plan.js';
 import { Bell } from '../../time/bell.js';
 import { sleep } from '../../time/clock.js';
 import { StampClock } from '../../time/stamp-clock.js';
-import { checkTopics } from '../layout/check-topics.js';
 import { tasksOf } from '../layout/layout.js';
 import { LayoutStore } from '../layout/layout-store.js';
-import { storeName, taskKey } from '../layout/names.js';
+import { taskKey } from '../layout/names.js';
 import { prepareJob, type StartOptions } from '../layout/prepare.js';
 import { Ownership } from '../storage/ownership.js';
 import type { Deployment } from '../task/deployment.js';
@@ -15,6 +15,7 @@ import type { TaskReport } from '../task/report.js';
 import type { Task } from '../task/task.js';
 import { exchangeReports } from './board.js';
 import { LastErrors } from './last-errors.js';
+import { LAYOUT_POLL_MS, LayoutWatch } from './layout-watch.js';
 import { type Progress, ProgressWatch } from './progress-watch.js';
 import { SourceWatch } from './source-watch.js';
 import { type StageHost, StageRunner } from './stage-runner.js';
@@ -22,8 +23,6 @@ import { StallWatch } from './stall-watch.js';
 
 /** Reports go out often under backlog, when source tasks steer by each other's. */
 const REPORT_MS = { caughtUp: 1000, backlog: 50 };
-const LAYOUT_POLL_MS = 2000;
-const TOPIC_CHECK_EVERY = 3;
 /** How long a worker that has failed waits for Redis to take its error. */
 const LAST_WORDS_MS = 2000;
 
@@ -42,6 +41,7 @@ export class Worker implements StageHost {
   readonly #sources: SourceWatch;
   readonly #progress: ProgressWatch;
   readonly #errors: LastErrors;
+  readonly #code: string;
   #posted: TaskReport[] = [];
   #newestStamp = -Infinity;
   #failure: { error: unknown } | undefined;
@@ -52,6 +52,7 @@ export class Worker implements StageHost {
     this.ownership = new Ownership(deployment, this.layouts);
     this.stamps = new StampClock(deployment.clock);
     this.#stages = stages;
+    this.#code = codeHashOf(deployment.plan);
     this.#progress = new ProgressWatch(deployment);
     this.#errors = new LastErrors(deployment);
     this.#layoutBell = new Bell(deployment.clock);
@@ -104,15 +105,16 @@ export class Worker implements StageHost {
     };
     // Nothing is committed by these loops, so a server that does not answer them never holds up the stop.
     void this.#repeat(() => this.#report());
-    let polls = 0;
-    void this.#repeat(() => this.#pollLayout(polls++));
+    const watch = new LayoutWatch(this.deployment, this.layouts, this.#stages);
+    void this.#repeat(() => watch.poll(signal));
     void this.#repeat(() => this.#watchSources());
     if (this.deployment.observer) void this.#repeat(() => this.#measureBacklogs());
     while (!signal.aborted) {
-      await this.#followLayout();
+      if (watch.hasJustStopped()) this.stop();
+      else await this.#followLayout();
       await this.#layoutBell.wait();
     }
-    const linger = this.#failure === undefined && !this.layouts.current.bounded;
+    const linger = this.#failure === undefined && !this.layouts.current.bounded && !this.layouts.current.cut;
     await Promise.all([...this.#runners.values()].map((runner) => runner.stop(linger)));
   }
 
@@ -121,7 +123,7 @@ export class Worker implements StageHost {
   }
 
   fail(error: unknown, stage?: string): void {
-    if (this.#failure === undefined)
+    if (this.#failure === undefined && (error as Error | undefined)?.name !== 'Superseded')
       for (const name of stage ? [stage] : this.#stages) this.#errors.note(name, error, true);
     this.#failure ??= { error };
     this.stop();
@@ -177,28 +179,19 @@ export class Worker implements StageHost {
   }
 
   async #report(): Promise<number> {
-    const { store, app } = this.deployment;
     await this.#errors.post();
     const layout = this.layouts.current;
-    const own = [...this.tasks].map((task) => task.report());
-    this.#posted = await exchangeReports(store.board(storeName(app, layout.instance, 'board')), layout, own);
+    const own = [...this.tasks].map((task) => Object.assign(task.report(), { code: this.#code }));
+    this.#posted = await exchangeReports(this.deployment, layout, own);
     for (const { clock } of this.#posted) this.stamps.read(clock);
     const newest = this.#posted.reduce((most, { stamp = -Infinity }) => Math.max(most, stamp), this.#newestStamp);
     if (newest > this.#newestStamp) this.#wakeSources();
     this.#newestStamp = newest;
-    this.#stalls.check(this.deployment, own, this.#posted);
+    this.#stalls.check(this.deployment, layout.cut ? [] : own, this.#posted);
     const ended = new Set(this.#posted.filter(({ finished }) => finished === 'ended').map(taskKey));
     const tasks = this.#stages.flatMap((stage) => tasksOf(stage, layout.stages[stage].live));
     if (layout.bounded && tasks.every((task) => ended.has(taskKey(task)))) this.stop();
     return layout.bounded || own.some(({ behind }) => behind) ? REPORT_MS.backlog : REPORT_MS.caughtUp;
-  }
-
-  async #pollLayout(polls: number): Promise<number> {
-    const { deployment, layouts } = this;
-    const { signal } = this.#stopping;
-    await layouts.refresh(signal);
-    if (polls % TOPIC_CHECK_EVERY === 0) await checkTopics(deployment, layouts, this.#stages);
-    return LAYOUT_POLL_MS;
   }
 
   async #watchSources(): Promise<number> {
@@ -208,9 +201,7 @@ export class Worker implements StageHost {
   }
 
   async #measureBacklogs(): Promise<number> {
-    const measured = this.progress().map((task) =>
-      this.#progress.measure(task, (this.#runners.get(task.stage) as StageRunner).generation),
-    );
+    const measured = this.progress().map((task) => this.#progress.measure(task, this.layouts.current));
     // The task itself says what is wrong with Kafka.
     await Promise.allSettled(measured);
     return LAYOUT_POLL_MS;

@@ -4,6 +4,7 @@
  */
 
 import * as h from 'headrace';
+import { addExtras, detour, nameIn, partsOf } from './editions.js';
 import { isPoison, mayThrow, poisoned } from './poison.js';
 
 export const FAR_FUTURE = 1e12;
@@ -123,24 +124,25 @@ const STEPS = {
       keyed.reduce(step.name, (sofar, record) => ({ ...plain(record), total: (sofar.total ?? 1) + 1 })),
     ).map((record) => passed(step.name, record, { seen: record.total ?? 1 })),
   tally(step, _sides, [keyed]) {
-    const { name, blob, ttl, version = 1 } = step;
+    const { name, blob, ttl, version = 1, edition } = step;
+    const [countName, formerly] = edition.stateRenamed ? ['total', 'count'] : ['count', 'total'];
     const stored = (count) => (version === 1 ? count : `${count}`);
     return keyed.process(name, {
       state: {
-        count: h.valueState({ ttl, version, migrate: String }),
+        [countName]: h.valueState({ ttl, version, migrate: String, formerly }),
         byId: h.mapState({ ttl }),
         sum: h.aggregatingState(h.count()),
-        blob: h.valueState(),
+        ...(!edition.stateRemoved && { blob: h.valueState() }),
         ...(version > 1 && { added: h.listState() }),
       },
       processElement: poisoned(step, (record, ctx) => {
-        const { count, byId, sum } = ctx.state;
+        const { [countName]: count, byId, sum } = ctx.state;
         const seen = Number(count.value() ?? 0) + 1;
         const agrees = byId.isEmpty() === (seen === 1) && (sum.get() ?? 0) === seen - 1;
         count.update(stored(seen));
         byId.put(record.id, true);
         sum.add(record);
-        if (blob > 0) ctx.state.blob.update(record.id.padEnd(blob));
+        if (blob > 0) ctx.state.blob?.update(record.id.padEnd(blob));
         ctx.collect(passed(name, record, { seen: agrees ? seen : 0 }));
       }),
     });
@@ -291,22 +293,32 @@ function sourceOf(job, source, { records, generate, read }) {
 }
 
 /** `surroundings` has `generate(source)` for generators, `delay(ms)`, and `read(id)`, which hears of each reading. */
-export function buildJob({ sources, steps, records, onError }, surroundings) {
-  return h.defineJob(
+export function buildJob(whole, edition, surroundings) {
+  const { records, onError } = whole;
+  const built = h.defineJob(
     'sim',
     (job) => {
       const streams = {};
-      for (const each of [...sources, ...steps]) {
+      for (const each of partsOf(whole, edition)) {
         const sides = each.inputs?.map(([first, ...others]) =>
           streams[first].union(...others.map((name) => streams[name])),
         );
+        if (each.detour) sides[0] = detour(sides[0]);
         const keyed = sides?.map((side) => side.keyBy(failingKey(each)));
         streams[each.name] = sides
           ? STEPS[each.op](each, sides, keyed, surroundings)
           : sourceOf(job, each, { ...surroundings, records });
         (each.op === 'split' ? streams[each.name] : guarded(each, streams[each.name])).sink(each.name);
       }
+      addExtras(whole, streams, edition);
     },
     { onError, maxErrorShare: 1 },
   );
+  // The names stay in ids and outputs, so the operators alone are renamed, as by their first argument and `formerly`.
+  for (const node of built.graph.nodes.filter(({ name }) => /^[ns]\d+$/.test(name)))
+    Object.assign(node, {
+      name: nameIn(edition, node.name),
+      formerly: nameIn({ renamed: !edition.renamed }, node.name),
+    });
+  return built;
 }

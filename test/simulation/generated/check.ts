@@ -1,7 +1,9 @@
 /** Plays a case and holds it to the model. */
+
 import { isDeepStrictEqual } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { checkExtra, modelled } from './editions.js';
 import { checkResults } from './model.js';
 import { leastTimes } from './progress.js';
 import { Protection } from './protection.js';
@@ -88,19 +90,21 @@ async function check(job) {
   sim.faultsLeft = 0;
   const closingTime = writeClosingRecords(trial);
   await settle(sim, 'progress', () => lagOf(trial, closingTime));
-  await settle(sim, 'storage', () => excessOf(job, sim, outputOf, false));
+  await settle(sim, 'storage', () => excessOf(job, trial, false));
   if (job.long) {
     sim.compact();
     const grown = heapUsed() - heapBefore;
     insist(grown < MAX_HEAP_GROWTH, 'heap', () => `it has grown by ${grown >> 20} MB`);
   }
   await trial.end();
-  const protection = new Protection(job, written, outputOf);
+  const protection = new Protection(modelled(job), written, outputOf);
   checkAdvance(trial, protection);
-  const totals = checkResults(job, written, outputOf, protection);
-  const excess = excessOf(job, sim, outputOf, true);
+  const totals = checkResults(modelled(job), written, outputOf, protection);
+  checkExtra(job, trial);
+  const excess = excessOf(job, trial, true);
   insist(excess === undefined, 'storage', () => `after the end, ${excess}`);
-  return { ...totals, ...sim.faults };
+  const commands = job.events.filter(({ kind }) => /change|savepoint|move|rewind/.test(kind)).length;
+  return { ...totals, commands, ...sim.faults };
 }
 
 /** Resolves with counts of what happened, or rejects with a `Violation`. */

@@ -5,6 +5,7 @@
 
 import { tuningFor } from '../tuning.js';
 import { Dice } from '../world.js';
+import { EDITS } from './editions.js';
 import { factsOf, isValid } from './facts.js';
 import { placesOf } from './poison.js';
 
@@ -195,7 +196,29 @@ function withPoison(job, dice) {
   return { ...job, steps, onError: dice.pick([undefined, 'dead-letter']) };
 }
 
+/** Changes of the graph, savepoints and moves, again with dice of their own. */
+function withChanges(job, dice) {
+  if (job.long || !dice.chance(0.45)) return job;
+  const draw = () => {
+    const at = dice.below(job.records.at(-1).at + 1000);
+    const edits = [...new Set(Array.from({ length: dice.pick([1, 1, 2, 4]) }, () => dice.pick(EDITS)))];
+    return dice.pick([
+      { at, kind: 'change', edits, stopped: dice.pick([undefined, 'stop', 'crash']) },
+      { at, kind: 'change', edits, cut: dice.chance(0.3) },
+      { at, kind: 'savepoint', writeMs: dice.pick([0, 3000]) },
+      { at, kind: 'rewind', writeMs: dice.pick([300, 6000]), partitions: 1 + dice.below(3) },
+      { at, kind: 'move', edits: dice.pick([[], edits]), partitions: 1 + dice.below(3), mirrored: dice.chance(0.5) },
+    ]);
+  };
+  const tuning = { ...job.tuning, cutNoticeMs: dice.pick([0, 2300]), cutLeaseMs: dice.pick([1500, 12_000]) };
+  return { ...job, tuning, events: [...job.events, ...Array.from({ length: dice.pick([1, 1, 2, 3]) }, draw)] };
+}
+
 export function drawCase(seed) {
+  return withChanges(drawPlainCase(seed), new Dice(seed + 2 ** 29));
+}
+
+function drawPlainCase(seed) {
   const dice = new Dice(seed);
   const job = withPoison(seed % LONG_EVERY === 0 ? drawLong(dice) : drawShort(dice), new Dice(seed + 2 ** 30));
   const workers = dice.pick([1, 2, 2, 3]);

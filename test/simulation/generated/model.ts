@@ -185,7 +185,8 @@ function checkSource(job, source, written, outputOf, protection) {
   const out = outputOf(source.name);
   insistSame(ids(out), ids(own), 'accounted for', source.name);
   if (source.time === undefined || source.time.advanceAfter !== undefined) return;
-  const alone = source.partitions <= job.partitions && !job.events.some(({ kind }) => /grow|rescale/.test(kind));
+  const alone =
+    source.partitions <= job.partitions && !job.events.some(({ kind }) => /grow|rescale|move|rewind/.test(kind));
   for (const records of groupBy(own, ({ partition }) => partition).values()) {
     let watermark = -Infinity;
     for (const { id, ts } of records) {

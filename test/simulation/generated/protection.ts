@@ -3,6 +3,7 @@
  * partition could be left out of event time, and another had been read past the record within `GRACE_MS` of its writing.
  * Where this model cannot tell what a step makes of that promise, it protects nothing.
  */
+import { lateComer } from './editions.js';
 import { factsOf, startsStage } from './facts.js';
 
 const GRACE_MS = 8000;
@@ -18,6 +19,7 @@ export class Protection {
     this.parts = Object.fromEntries([...job.sources, ...job.steps].map((part) => [part.name, part]));
     this.written = written.filter(({ garbled }) => !garbled);
     this.outputOf = outputOf;
+    this.lateComer = lateComer(job);
     const made = Object.keys(this.parts).flatMap((name) => outputOf(name).map((record) => [record.id, record]));
     this.records = new Map(made);
     this.roots = new Map(this.written.map((record) => [record.id, record]));
@@ -32,7 +34,8 @@ export class Protection {
 
   #covers(id, step) {
     const root = this.roots.get(id);
-    if (root !== undefined) return this.#isOnTime(root) && !this.#mayBePassed(root, step);
+    if (root !== undefined)
+      return root.source !== this.lateComer && this.#isOnTime(root) && !this.#mayBePassed(root, step);
     const maker = this.parts[/^n\d+/.exec(id)[0]];
     const parent = id.slice(id.indexOf(':') + 1);
     if (maker.op === 'assign') return this.#isOnTimeAt(maker, id) && this.#nothingIsLeftOut(step, maker);

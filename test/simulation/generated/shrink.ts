@@ -27,6 +27,8 @@ function* smaller(job) {
   if (job.faults.rate > 0) yield { ...job, faults: { rate: 0, count: 0 } };
   for (const [at, event] of events.entries()) {
     yield { ...job, events: without(events, at) };
+    for (const edit of event.edits?.keys() ?? [])
+      yield { ...job, events: events.with(at, { ...event, edits: without(event.edits, edit) }) };
     if (event.changes?.length > 1)
       yield { ...job, events: events.with(at, { ...event, changes: event.changes.slice(1) }) };
   }

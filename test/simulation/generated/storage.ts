@@ -1,6 +1,7 @@
 /** What a stage may keep in the store: a small multiple of what the job still needs, and nothing for an empty key. */
 
 import { keySelector } from './build.js';
+import { nameIn } from './editions.js';
 import { inEventWindows } from './facts.js';
 import { groupBy } from './model.js';
 import { unpoisoned } from './poison.js';
@@ -42,9 +43,9 @@ function liveState(step, records, ended) {
 }
 
 /** Says what is stored beyond that, or returns undefined. */
-export function excessOf(job, sim, outputOf, ended) {
+export function excessOf(job, { sim, outputOf, edition }, ended) {
   for (const step of job.steps) {
-    const rows = rowsOf(sim, step.name);
+    const rows = rowsOf(sim, nameIn(edition, step.name));
     const records = step.inputs.flat().flatMap(outputOf);
     const live = liveState(step, step.op === 'match' ? unpoisoned(step, records) : records, ended);
     const keys = rows.filter(([id]) => /^k/i.test(id)).length;

@@ -1,15 +1,22 @@
 /** A case being played on real workers: its input is written and its events happen, each at its time. */
+
 import { planJob } from '../../../libs/plan/planner.js';
 import { LayoutStore } from '../../../libs/runtime/layout/layout-store.js';
+import { apply, mirror, openSavepoint, restore, savepoint, wipe } from '../commands.js';
 import { Sim } from '../sim.js';
 import { Dice } from '../world.js';
 import { buildJob } from './build.js';
+import { DROPPABLE } from './editions.js';
 import { SAFE, unsafe } from './upgrades.js';
 import { insist } from './violation.js';
 
 export class Trial {
   /** The input so far, each record with when it was written and read. */
   written = [];
+  /** What is deployed, and since when that has had the stage `extra`. */
+  edition = {};
+  extraSince = Infinity;
+  #changes = 0;
   #byId = new Map();
   #outputs = {};
   #slots = [];
@@ -32,6 +39,7 @@ export class Trial {
     Object.assign(this.sim, { faultRate: faults.rate, faultsLeft: faults.count });
     for (const { name, kind, partitions: count } of job.sources)
       if (kind === 'topic') this.sim.log.addTopic(name, count);
+    for (const { name } of job.sources) this.sim.topics.set(`${name}x`, name);
   }
 
   outputOf = (name) => {
@@ -86,14 +94,14 @@ export class Trial {
   }
 
   #bounded(layout) {
-    const stages = Object.entries(layout.stages).map(([name, { live }]) => {
-      const endOffsets = this.sim.log.topics.get(name)?.partitions.map(({ end }) => end);
-      return [name, { live: { ...live, endOffsets } }];
+    const stages = Object.entries(layout.stages).map(([name, stage]) => {
+      const topic = this.sim.log.topics.get(this.sim.topics.get(name) ?? name);
+      return [name, { ...stage, live: { ...stage.live, endOffsets: topic?.partitions.map(({ end }) => end) } }];
     });
     return { ...layout, bounded: true, stages: Object.fromEntries(stages) };
   }
 
-  #build(job) {
+  #build(job, edition = this.edition) {
     const trial = this;
     const generate = ({ name, ends }) =>
       async function* (cursor = 0) {
@@ -113,7 +121,7 @@ export class Trial {
       // What a generator has not handed over yet is not written anywhere.
       if (!this.sim.log.topics.has(record.source)) record.writtenAt = record.lastRead;
     };
-    return buildJob(job, { generate, read, delay: (ms) => this.sim.world.delay(ms) });
+    return buildJob(job, edition, { generate, read, delay: (ms) => this.sim.world.delay(ms) });
   }
 
   #note(record) {
@@ -172,10 +180,14 @@ export class Trial {
     }
   }
 
-  async #command({ kind, changes, change }) {
+  async #command(event) {
+    const { kind, changes, change } = event;
     const { sim } = this;
     await this.#until(() => sim.layout() !== undefined);
     if (kind === 'unsafe upgrade') return this.#tryUnsafe();
+    if (kind === 'change') return this.#change(event);
+    if (kind === 'savepoint') return this.#savepoint(event);
+    if (kind === 'move' || kind === 'rewind') return this.#move(event);
     if (kind === 'upgrade') {
       const all = [...this.#slots.keys()];
       await this.#takeDown(all, 'stop');
@@ -186,15 +198,88 @@ export class Trial {
     const stages = sim.plan.stages.filter((stage) => !stage.single);
     for (const { stage, partitions } of stages.length > 0 ? changes : []) {
       const { name, source } = stages[stage % stages.length];
-      const command = sim.startRescale(name, source ? Math.min(partitions, this.partitionsOf(name)) : partitions);
+      const command = sim.startRescale(
+        name,
+        source ? Math.min(partitions, this.partitionsOf(sim.topics.get(name) ?? name)) : partitions,
+      );
       await sim.finished(command);
     }
+  }
+
+  /** A source that has joined stays. */
+  #edited(edits = []) {
+    const flipped = edits.map((edit) => [edit, edit !== 'joined' && this.edition[edit] ? 0 : ++this.#changes]);
+    const edition = { ...this.edition, ...Object.fromEntries(flipped) };
+    const plan = planJob(this.#build(this.job, edition));
+    // The stages that Headrace names hold nothing, and come and go with the others.
+    const unnamed = this.sim.plan.stages.flatMap(({ name, root }) => (root.node.named ? [] : name));
+    return { edition, plan, drop: [...DROPPABLE(this.job), ...unnamed] };
+  }
+
+  /** Call while no worker runs. */
+  #deploy({ edition, plan }) {
+    if (edition.extra !== this.edition.extra) this.extraSince = this.sim.world.time;
+    this.edition = edition;
+    this.sim.plan = plan;
+  }
+
+  /** Until there are workers to drain the job, a command gives up, and is run again. */
+  async #patiently(command, giveWorkers = () => {}) {
+    let refusal = await command();
+    for (; /must process them first/.test(refusal?.message); refusal = await command()) giveWorkers();
+    if (refusal) throw refusal;
+  }
+
+  async #change({ edits, stopped, cut }) {
+    const all = [...this.#slots.keys()];
+    const next = this.#edited(edits);
+    let down = stopped !== undefined;
+    if (down) await this.#takeDown(all, stopped);
+    const giveWorkers = () => {
+      if (down) this.#bringUp(all);
+      down = false;
+    };
+    await this.#patiently(() => apply(this.sim, next.plan, { drop: next.drop, cut }), giveWorkers);
+    if (!down) await this.#takeDown(all, 'stop');
+    this.#deploy(next);
+    this.#bringUp(all);
+  }
+
+  async #savepoint({ writeMs }) {
+    const file = {};
+    await this.#patiently(() => savepoint(this.sim, file, { writeMs }));
+    await openSavepoint(file);
+  }
+
+  /** A `rewind` lets the job run on after the savepoint, and then takes back all that it has put out since. */
+  async #move({ kind, edits, partitions, mirrored, writeMs }) {
+    const { sim, job } = this;
+    const [all, file] = [[...this.#slots.keys()], {}];
+    await this.#patiently(() => savepoint(sim, file, { stop: kind === 'move', writeMs }));
+    await this.#takeDown(all, 'crash');
+    if (kind === 'rewind') this.#takeBack((await openSavepoint(file)).job.takenAt);
+    const next = this.#edited(edits);
+    wipe(sim);
+    // In a copy with further partitions, sources go by time and may read records twice.
+    if (mirrored && !job.events.some((event) => event.kind === 'grow'))
+      for (const { name } of job.sources.filter((source) => source.kind === 'topic')) mirror(sim, name);
+    this.#deploy(next);
+    sim.options.partitions = partitions;
+    const starts = [0, 1].map(() => restore(sim, file, { drop: next.drop }));
+    await this.#until(() => sim.layout() !== undefined || sim.failure);
+    this.#bringUp(all);
+    for (const refusal of await Promise.all(starts)) if (refusal) throw refusal;
+  }
+
+  #takeBack(time) {
+    const { outputs } = this.sim;
+    outputs.splice(0, Infinity, ...outputs.filter(({ at }) => at <= time));
   }
 
   async #tryUnsafe() {
     const changed = unsafe(this.job);
     if (changed === undefined) return;
-    const refusal = await this.sim.apply(planJob(this.#build(changed)));
+    const refusal = await apply(this.sim, planJob(this.#build(changed)));
     insist(/would orphan/.test(refusal?.message), 'upgrade', () => `${JSON.stringify(changed.steps)} was accepted`);
   }
 }

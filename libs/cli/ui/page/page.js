@@ -69,7 +69,9 @@ function draw(status, earlier) {
   byId('app').textContent = status.app;
   byId('note').textContent = `as of ${time(status.at)} UTC`;
   byId('messages').replaceChildren(
-    ...[...new Set(blockers.map(({ message }) => message))].map((message) => element('p', '', message)),
+    ...[...new Set(blockers.map(({ message }) => message).concat(status.paused ?? []))].map((message) =>
+      element('p', '', message),
+    ),
   );
   byId('stages').replaceChildren(...columns);
   byId('edges').replaceChildren(

@@ -1,0 +1,27 @@
+import { JobError } from '../../errors/job-error.js';
+import { LayoutStore } from '../../runtime/layout/layout-store.js';
+import { connectSite } from '../cluster/connect.js';
+import { checkNotUsed } from '../embedded/paths.js';
+import type { SiteFlags } from '../flags.js';
+import { loadJob } from '../load-job.js';
+import { toPath, toStandardOutput } from '../savepoints/savepoint-output.js';
+import { writeSavepoint } from '../savepoints/write-savepoint.js';
+import { plainLogger, say } from '../terminal.js';
+
+export async function savepoint(
+  job: string,
+  flags: SiteFlags & { to: string; keep?: number; stop?: boolean },
+): Promise<void> {
+  if (flags.to === '-' && flags.keep !== undefined) throw new JobError('--keep needs a folder in --to.');
+  const piped = flags.to === '-' ? toStandardOutput() : undefined;
+  const { plan, file } = await loadJob(job);
+  checkNotUsed('The savepoint', flags.to, [file]);
+  const site = await connectSite(plan, flags, plainLogger);
+  const output = piped ?? (await toPath(flags.to, site.app, flags.keep));
+  try {
+    await writeSavepoint(site, new LayoutStore(site), output, flags.stop);
+  } finally {
+    await output.close();
+  }
+  if (flags.stop) say(`App ${site.app} has stopped there. headrace apply lets it go on.`);
+}

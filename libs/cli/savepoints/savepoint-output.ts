@@ -1,0 +1,80 @@
+/** Where a savepoint is written. A file gets its name only when it is whole. */
+import { type FileHandle, open, readdir, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { fileFault, JobError } from '../../errors/job-error.js';
+import { randomId } from '../../runtime/layout/names.js';
+import type { SavepointTarget } from '../../runtime/savepoint/take-savepoint.js';
+import { say } from '../terminal.js';
+
+export interface SavepointOutput extends SavepointTarget {
+  readonly name: string;
+  /** Removes a file that was not finished. */
+  close(): Promise<void>;
+}
+
+const TIME = /^-\d{4}-\d\d-\d\dT\d\d-\d\d-\d\d\.\d{3}Z\.savepoint$/;
+const PARTIAL = /\.[\da-f]{12}\.partial$/;
+
+/** Call before the job is loaded, since what that prints must not get into the savepoint. */
+export function toStandardOutput(): SavepointOutput {
+  const { stdout, stderr } = process;
+  if (stdout.isTTY) throw new JobError('A savepoint is not text. Name a file, or send standard output to one.');
+  const write = stdout.write.bind(stdout);
+  stdout.write = stderr.write.bind(stderr);
+  stdout.prependListener('error', (error) => {
+    say(`headrace: the savepoint was not finished: ${error.message}`);
+    process.exit(1);
+  });
+  return {
+    name: 'standard output',
+    write: (bytes) => new Promise((written) => write(bytes, () => written())),
+    close: async () => {},
+  };
+}
+
+/** In a folder, the file is named for the app and the time, and only the last `keep` such files stay. */
+export async function toPath(path: string, app: string, keep?: number): Promise<SavepointOutput> {
+  const stats = await stat(path).catch(() => undefined);
+  if (stats?.isDirectory()) {
+    const name = `${app}-${new Date().toISOString().replaceAll(':', '-')}.savepoint`;
+    return toFile(join(path, name), (other) => other.startsWith(app) && TIME.test(other.slice(app.length)), keep);
+  }
+  if (keep !== undefined || path.endsWith('/')) throw new JobError(`There is no folder at ${path}.`);
+  if (stats === undefined || stats.isFile()) return toFile(path, (other) => other === basename(path));
+  const pipe = await writing(path, open(path, 'w'));
+  return { name: path, write: (bytes) => writing(path, pipe.writeFile(bytes)), close: () => pipe.close() };
+}
+
+/** `isKin` tells the names of earlier savepoints that this one follows. */
+async function toFile(path: string, isKin: (name: string) => boolean, keep = Infinity): Promise<SavepointOutput> {
+  const folder = dirname(path);
+  const partial = `${path}.${randomId()}.partial`;
+  let file: FileHandle = await writing(path, open(partial, 'w'));
+  return {
+    name: path,
+    write: (bytes) => writing(path, file.writeFile(bytes)),
+    async restart() {
+      await file.close();
+      file = await writing(path, open(partial, 'w'));
+    },
+    async finish() {
+      await writing(
+        path,
+        file.sync().then(() => rename(partial, path)),
+      );
+      const names = (await readdir(folder).catch(() => [])).sort();
+      const killed = names.filter((name) => PARTIAL.test(name) && isKin(name.replace(PARTIAL, '')));
+      const older = names.filter((name) => isKin(name) && name !== basename(path));
+      for (const name of [...killed, ...older.slice(0, Math.max(0, older.length + 1 - keep))])
+        await rm(join(folder, name)).catch((error) => say(`warning: ${fileFault('remove', name, error).message}`));
+    },
+    async close() {
+      await file.close();
+      await rm(partial, { force: true });
+    },
+  };
+}
+
+function writing<T>(path: string, action: Promise<T>): Promise<T> {
+  return action.catch((error) => Promise.reject(fileFault('write', path, error)));
+}
