@@ -64,12 +64,31 @@ podAnnotations: {}
 nodeSelector: {}
 tolerations: []
 
-# Before an install, upgrade or rollback: checks that the job fits what is deployed, and sets the partition counts.
+# Before an install, upgrade or rollback: runs headrace apply, which deploys a change and sets the partition counts.
 hook:
   enabled: true
   timeoutSeconds: 1800
   # These go over podAnnotations, such as to keep out a sidecar that would never end.
   podAnnotations: {}
+
+# For one upgrade, so give them with --set and keep them out of a values file.
+change:
+  # The stages that may lose state, as for --drop.
+  drop: []
+  # Leave no record in flight, as for --cut.
+  cut: false
+
+savepoints:
+  # A PersistentVolumeClaim to keep them on.
+  existingClaim: ""
+  # When to take one, as for cron. Empty takes none.
+  schedule: ""
+  # How many stay. 0 keeps all.
+  keep: 7
+  # A file on the volume to start from, if the app does not exist yet.
+  from: ""
+  # With from, by source: where to go on, such as "0:1200,1:1350".
+  offsets: {}
 
 podMonitor: { enabled: false, labels: {} }
 prometheusRule: { enabled: false, labels: {} }

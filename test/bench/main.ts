@@ -11,6 +11,7 @@ import { cost } from './cost.js';
 import { latency } from './latency.js';
 import { pause } from './pause.js';
 import { poison } from './poison.js';
+import { savepoint } from './savepoint.js';
 import { cache, embedded, growth, idle, takeover } from './scaling.js';
 import { size } from './size.js';
 import { steady } from './steady.js';
@@ -22,6 +23,7 @@ const PARTS = {
   latency,
   cost,
   pause,
+  savepoint,
   cache,
   growth,
   takeover,

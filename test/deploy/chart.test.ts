@@ -151,3 +151,25 @@ test('a missing or misspelt value is refused', async () => {
   await expect(render('top-n', { kafka: { brokers: [] } })).rejects.toThrow(/brokers/);
   await expect(render('top-n', { stages: { count: { partition: 2 } } })).rejects.toThrow(/partition/);
 });
+
+test('consent and a savepoint to start from reach the hook, and savepoints are taken to the volume', async () => {
+  const objects = await render('split', {
+    change: { drop: ['a', 'b'], cut: true },
+    savepoints: { existingClaim: 'backups', schedule: '0 3 * * *', from: 'last', offsets: { clicks: '0:5,1:7' } },
+  });
+  const pods = [
+    objects.find(({ kind }) => kind === 'Job'),
+    objects.find(({ kind }) => kind === 'CronJob').spec.jobTemplate,
+  ];
+  expect(pods.map(({ spec }) => spec.template.spec.containers[0].args.join(' '))).toEqual([
+    'apply services/split/job.ts --drop a --drop b --cut --from /savepoints/last --offsets clicks=0:5,1:7',
+    'savepoint services/split/job.ts --to /savepoints/ --keep 7',
+  ]);
+  for (const { spec } of pods) {
+    expect(spec.template.spec).toMatchObject({
+      volumes: [{ persistentVolumeClaim: { claimName: 'backups' } }],
+      containers: [{ volumeMounts: [{ mountPath: '/savepoints' }] }],
+    });
+  }
+  await expect(render('split', { savepoints: { schedule: '@daily' } })).rejects.toThrow(/savepoints.existingClaim/);
+});

@@ -93,14 +93,17 @@ labels:
 {{- $secrets := include "headrace.secrets" $v | fromYaml -}}
 automountServiceAccountToken: false
 enableServiceLinks: false
-securityContext: { runAsNonRoot: true, runAsUser: 1000, runAsGroup: 1000, seccompProfile: { type: RuntimeDefault } }
+securityContext: { runAsNonRoot: true, runAsUser: 1000, runAsGroup: 1000, {{ if .savepoints }}fsGroup: 1000, {{ end }}seccompProfile: { type: RuntimeDefault } }
 {{- range $field, $value := dict "serviceAccountName" $v.serviceAccountName "nodeSelector" $v.nodeSelector "tolerations" $v.tolerations "imagePullSecrets" $v.image.pullSecrets }}
 {{- if $value }}
 {{ $field }}: {{ toJson $value }}
 {{- end }}
 {{- end }}
-{{- if $secrets }}
+{{- if or $secrets .savepoints }}
 volumes:
+  {{- if .savepoints }}
+  - { name: savepoints, persistentVolumeClaim: { claimName: {{ required "Set savepoints.existingClaim" $v.savepoints.existingClaim | quote }} } }
+  {{- end }}
   {{- range $name, $secret := $secrets }}
   - { name: {{ $name }}, secret: { secretName: {{ $secret | quote }} } }
   {{- end }}
@@ -115,8 +118,11 @@ containers:
     terminationMessagePolicy: FallbackToLogsOnError
     env:
       {{- include "headrace.env" .root | trim | nindent 6 }}
-    {{- if $secrets }}
+    {{- if or $secrets .savepoints }}
     volumeMounts:
+      {{- if .savepoints }}
+      - { name: savepoints, mountPath: /savepoints }
+      {{- end }}
       {{- range $name, $_ := $secrets }}
       - { name: {{ $name }}, mountPath: /secrets/{{ $name }}, readOnly: true }
       {{- end }}
