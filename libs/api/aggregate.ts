@@ -1,3 +1,5 @@
+import { JobError } from '../errors/job-error.js';
+import { synchronous } from '../errors/user-results.js';
 import { labelled } from './built-in.js';
 import { checkFunction } from './checks.js';
 
@@ -11,6 +13,8 @@ export interface AggregateFunction<In, Acc, Result = Acc> {
   merge?(a: Acc, b: Acc): Acc;
   /** Turns the accumulator into the result. Without it, the accumulator is the result. */
   getResult?(accumulator: Acc): Result;
+  /** Undoes an `add`. With it, a regrouped table follows a change without going through the group's other rows. */
+  remove?(accumulator: Acc, value: In): Acc;
   /** Declares that no order of `add` and `merge` changes the result, so senders may aggregate before the shuffle. */
   readonly orderFree?: boolean;
 }
@@ -27,7 +31,13 @@ export const COUNT = 'count()';
  * const counter = count();
  */
 export function count(): AggregateFunction<unknown, number> {
-  return { create: () => 0, add: labelled(COUNT, (n: number) => n + 1), merge: (a, b) => a + b, orderFree: true };
+  return {
+    create: () => 0,
+    add: labelled(COUNT, (n: number) => n + 1),
+    merge: (a, b) => a + b,
+    remove: (n) => n - 1,
+    orderFree: true,
+  };
 }
 
 export type AnyAggregate = AggregateFunction<unknown, unknown, unknown>;
@@ -61,4 +71,13 @@ export function firstN<T>(n: number, compare: (a: T, b: T) => number): Aggregate
     return top;
   };
   return { create: () => [], add: labelled(`topN(${n})`, add), merge: (a, b) => b.reduce(add, a) };
+}
+
+/**
+ * What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be
+ * lost.
+ */
+export function accumulator(returned: unknown): unknown {
+  if (returned !== undefined) return synchronous(returned);
+  throw new JobError('An add, merge or reduce function returned nothing. It must return the new accumulator.');
 }

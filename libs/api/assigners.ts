@@ -1,11 +1,14 @@
-import { checkChoice, checkOptions, refuse } from './checks.js';
+import { synchronous } from '../errors/user-results.js';
+import { OWN } from './built-in.js';
+import { checkChoice, checkFunction, checkOptions, refuse } from './checks.js';
+import type { TimeWindow } from './contexts.js';
 import { type Duration, toMillis } from './duration.js';
 
 /** The clock of the records' timestamps, or the wall clock. */
-type TimeDomain = 'event' | 'processing';
+export type TimeDomain = 'event' | 'processing';
 
-/** Says which windows a record belongs to. Make one with `tumbling`, `sliding`, `session` or `globalWindow`. */
-export type WindowAssigner =
+/** Says which windows a record belongs to. Make one with `tumbling`, `sliding`, `calendar`, `session` or the like. */
+export type WindowAssigner<T = unknown> =
   | {
       readonly kind: 'sliding';
       /** @internal */ readonly time: TimeDomain;
@@ -16,7 +19,16 @@ export type WindowAssigner =
   | {
       readonly kind: 'session';
       /** @internal */ readonly time: TimeDomain;
-      /** @internal */ readonly gap: number;
+      /** @internal */ readonly gap: number | 'of each record';
+      /** @internal */ readonly gapOf?: (value: T) => number;
+    }
+  | {
+      readonly kind: 'custom';
+      /** @internal */ readonly time: TimeDomain;
+      /** @internal */ readonly label: string;
+      /** @internal */ readonly assign: (value: T, time: number) => readonly TimeWindow[];
+      /** @internal Present if the windows follow each other and depend on nothing but the time. */
+      readonly windowAt?: (time: number) => TimeWindow;
     }
   | {
       readonly kind: 'global';
@@ -67,14 +79,48 @@ export function sliding(size: Duration, slide: Duration, options: AssignerOption
 }
 
 /**
- * Windows that stay open until a key has had no record for `gap`.
+ * Windows that stay open until a key has had no record for `gap`, which may depend on the record.
  *
  * @example
  * const visits = session('30m');
  */
-export function session(gap: Duration, options: Pick<AssignerOptions, 'timeDomain'> = {}): WindowAssigner {
+export function session<T = unknown>(
+  gap: Duration | ((value: T) => Duration),
+  options: Pick<AssignerOptions, 'timeDomain'> = {},
+): WindowAssigner<T> {
   checkOptions('session', options, ['timeDomain']);
-  return { kind: 'session', time: timeOf(options), gap: toMillis("A session's gap", gap, 1) };
+  const checked = (duration: Duration): number => toMillis("A session's gap", duration, 1);
+  if (typeof gap !== 'function') return { kind: 'session', time: timeOf(options), gap: checked(gap) };
+  return {
+    kind: 'session',
+    time: timeOf(options),
+    gap: 'of each record',
+    gapOf: (value) => checked(synchronous(gap(value))),
+  };
+}
+
+/**
+ * Windows of your own. `assign` gives those that a record belongs to, and windows with the same bounds are one.
+ *
+ * @example
+ * const nextTen = customWindows((_value, time) => [{ start: time, end: time + 10 }]);
+ */
+export function customWindows<T = unknown>(
+  assign: (value: T, time: number) => readonly TimeWindow[],
+  options: Pick<AssignerOptions, 'timeDomain'> = {},
+): WindowAssigner<T> {
+  checkFunction('The first argument of customWindows', assign);
+  checkOptions('customWindows', options, ['timeDomain']);
+  const isWindow = (window: TimeWindow): boolean =>
+    Number.isSafeInteger(window?.start) && Number.isSafeInteger(window.end) && window.start < window.end;
+  const checked = (value: T, time: number): readonly TimeWindow[] => {
+    const windows = synchronous(assign(value, time));
+    if (!Array.isArray(windows)) refuse('What customWindows assigns', 'an array', windows);
+    for (const window of windows)
+      if (!isWindow(window)) refuse('A window', '{ start, end } in whole milliseconds, the start first', window);
+    return windows;
+  };
+  return { kind: 'custom', time: timeOf(options), label: OWN, assign: checked };
 }
 
 /** One endless window for each key. It needs a `trigger`. */
@@ -82,6 +128,7 @@ export function globalWindow(): WindowAssigner {
   return { kind: 'global', time: 'none' };
 }
 
-function timeOf(options: AssignerOptions): TimeDomain {
+/** @internal */
+export function timeOf(options: AssignerOptions): TimeDomain {
   return checkChoice("A window's timeDomain", options.timeDomain ?? 'event', ['event', 'processing']);
 }

@@ -34,3 +34,10 @@ export function checkOptions<O extends object>(what: string, options: O, known: 
     }
   }
 }
+
+/** Stored names could then be from before either rename or after it. */
+export function handedOn(one: string, other: string): JobError {
+  return new JobError(
+    `${one} and ${other} are both renamed, and one takes the other's old name. Deploy one rename, take out its formerly, and then deploy the other.`,
+  );
+}

@@ -16,6 +16,8 @@ import type { SideOutput } from './side-output.js';
 import type { AsyncSpec, Handler, SinkSpec } from './specs.js';
 import { type StateDescriptor, stateSpecs } from './state.js';
 import type { ReadonlyMapState } from './state-handles.js';
+import { changesOf, type Table } from './table.js';
+import { addLookup, type LookupOptions } from './table-operators.js';
 import { type TwoStreams, twoStreams } from './window-join.js';
 import { countWindowed, type WindowedStream, type WindowOptions, windowed } from './windowed-stream.js';
 
@@ -85,12 +87,24 @@ export class DataStream<T> {
 
   /** Gives the earlier name of the source or operator that made this stream, so that a rename keeps its state. */
   formerly(name: string): DataStream<T> {
-    const maker = this.#maker('formerly');
-    if (!maker.named) throw new JobError(`Call formerly on a source or a named operator. ${maker.name} has no state.`);
-    const rival = this.flow.graph.nodes.find((node) => node.formerly === name);
-    if (rival !== undefined) throw new JobError(`${rival.name} and ${maker.name} cannot both have been ${name}.`);
-    maker.formerly = checkName(`what ${maker.name} was formerly`, name);
+    this.flow.graph.setFormerName(this.#maker('formerly'), name);
     return this;
+  }
+
+  /**
+   * Emits what `join` makes of each record and the table's row for its `key`, which is undefined if there is none. That is
+   * the latest row, or with `asOf` the one that held at the record's event time.
+   */
+  lookup<K, Row, Out>(
+    name: string,
+    table: Table<K, Row>,
+    key: (value: T) => NoInfer<K> | null | undefined,
+    join: (value: T, row: Row | undefined) => Out,
+    options: LookupOptions<T> = {},
+  ): DataStream<Out> {
+    return new DataStream(
+      addLookup(name, this.flow, changesOf('lookup', table), key as Handler, join as Handler, options),
+    );
   }
 
   /** Sends all records with one key to one task, which can then keep state and timers for it. */
@@ -99,7 +113,7 @@ export class DataStream<T> {
   }
 
   /** Windows the whole stream, in one task. */
-  windowAll(assigner: WindowAssigner, options: WindowOptions<T> = {}): WindowedStream<T, undefined> {
+  windowAll(assigner: WindowAssigner<T>, options: WindowOptions<T> = {}): WindowedStream<T, undefined> {
     return windowed(this.flow.routed({ kind: 'single' }), assigner, options);
   }
 

@@ -1,5 +1,5 @@
 import { JobError } from '../errors/job-error.js';
-import { checkFunction, checkName } from './checks.js';
+import { checkFunction, checkName, handedOn } from './checks.js';
 import type { OnError } from './on-error.js';
 import type { Handler, OperatorSpec } from './specs.js';
 
@@ -14,6 +14,8 @@ export interface Link {
   readonly tag: string | undefined;
   readonly route: Route;
   readonly side: 0 | 1;
+  /** True if its watermarks are not wanted. */
+  readonly untimed?: boolean;
 }
 
 export interface Node {
@@ -50,6 +52,15 @@ export class Graph {
     this.nodes.push(node);
     return node;
   }
+
+  setFormerName(node: Node, name: string): void {
+    if (!node.named) throw new JobError(`Call formerly on a source or a named operator. ${node.name} has no state.`);
+    const rival = this.nodes.find(({ formerly }) => formerly === name);
+    if (rival !== undefined) throw new JobError(`${rival.name} and ${node.name} cannot both have been ${name}.`);
+    const chained = this.nodes.find((other) => other.formerly === node.name || (other.formerly && other.name === name));
+    if (chained !== undefined) throw handedOn(node.name, chained.name);
+    node.formerly = checkName(`what ${node.name} was formerly`, name);
+  }
 }
 
 /** A stream under construction. A union is only a longer list of links, so it costs no shuffle of its own. */
@@ -85,6 +96,21 @@ export class Flow {
   /** Adds an operator that needs no name. */
   step(spec: OperatorSpec, label: string = spec.kind): Flow {
     return Flow.from(this.graph, this.graph.add(label, false, spec, this.links));
+  }
+
+  /** The same for each link by itself, so that the streams need not meet. */
+  each(spec: OperatorSpec, label: string): Flow {
+    return new Flow(
+      this.graph,
+      this.links.flatMap((link) => new Flow(this.graph, [link]).step(spec, label).links),
+    );
+  }
+
+  untimed(): Flow {
+    return new Flow(
+      this.graph,
+      this.links.map((link) => ({ ...link, untimed: true })),
+    );
   }
 
   operator(name: string, spec: OperatorSpec, sideOutputs: readonly (string | undefined)[] = []): Flow {

@@ -21,6 +21,11 @@ export interface SourceTimeOptions<T> extends Partial<WatermarkOptions<T>> {
   advanceAfter?: Duration;
   /** A record further ahead of the wall clock than this goes to the dead letters. */
   maxAhead?: Duration;
+  /**
+   * The sources that it meets wait until it has been read to where it ended at the job's first start. `false` says that
+   * they need not, and silences the warning.
+   */
+  loadFirst?: boolean;
 }
 
 /** A record of a topic, decoded but not yet checked against the schema. */
@@ -58,6 +63,24 @@ export interface SourceOptions<T> extends SourceTimeOptions<T> {
   select?: (record: SourceRecord) => unknown;
   /** Where in the topic the job's first start begins. The default is `'earliest'`. */
   startAt?: 'earliest' | 'latest' | Date;
+  /** For a topic that another Headrace job writes: event time is that job's, less `outOfOrderness`. */
+  watermarks?: 'upstream';
+}
+
+/** How a table reads its topic or file. */
+export interface TableOptions<Row, K>
+  extends Pick<
+    SourceOptions<Row>,
+    'schema' | 'format' | 'keyFormat' | 'bigints' | 'select' | 'timeUnit' | 'outOfOrderness' | 'watermarks'
+  > {
+  /** A row's key. */
+  key: (row: Row) => K;
+  /** The key that a tombstone deletes, from its Kafka key. It is needed only if the two are not alike. */
+  deletedKey?: (key: unknown) => NoInfer<K>;
+  /** From when a row holds, for a lookup with `asOf`. `at` is the time of a change, or else Kafka's timestamp. */
+  timestamp?: (row: Row, at: Date) => number | bigint | Date;
+  /** With `timestamp`: a partition that is caught up and quiet for this long stops holding event time. The default is 5 s. */
+  idleAfter?: Duration;
 }
 
 /**

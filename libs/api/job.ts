@@ -1,13 +1,15 @@
 import { JobError } from '../errors/job-error.js';
 import { copy } from '../values/copy.js';
-import { checkChoice, checkFunction, checkName, checkOptions, refuse } from './checks.js';
+import type { Key } from '../values/key.js';
+import { checkFunction, checkName, checkOptions, refuse } from './checks.js';
 import { DataStream } from './data-stream.js';
-import { checkFormat } from './formats.js';
 import { Flow, Graph } from './graph.js';
-import type { SourceFunction, SourceOptions, SourceTimeOptions } from './io-options.js';
-import { optionalTimeSpec, TIME_OPTIONS, unitOf } from './lower-time.js';
+import type { SourceFunction, SourceOptions, SourceTimeOptions, TableOptions } from './io-options.js';
+import { loadsFirst, READ_OPTIONS, topicSpec } from './lower-source.js';
+import { optionalTimeSpec, TIME_OPTIONS } from './lower-time.js';
 import { checkOnError, checkShare, type JobOptions } from './on-error.js';
-import type { SourceSpec } from './specs.js';
+import type { Handler, SourceSpec } from './specs.js';
+import { Table } from './table.js';
 
 /** A finished job: the default export of a job file. */
 export interface Job {
@@ -31,24 +33,34 @@ export class JobBuilder {
   /** An input of the job. Whoever runs the job says which topic, file or socket it is. */
   source<T = unknown>(name: string, options: SourceOptions<T> = {}): DataStream<T> {
     const owner = `source ${name}`;
-    checkOptions(owner, options, ['schema', 'format', 'keyFormat', 'bigints', 'select', 'startAt', ...TIME_OPTIONS]);
-    const { schema, select, startAt = 'earliest' } = options;
-    if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
-      refuse(`schema of ${owner}`, 'a Standard Schema, such as one made with zod', schema);
-    }
-    if (startAt !== 'earliest' && startAt !== 'latest' && !(startAt?.getTime?.() >= 0)) {
-      refuse(`startAt of ${owner}`, "'earliest', 'latest' or a Date", startAt);
-    }
-    const origin: SourceSpec['origin'] = {
-      kind: 'topic',
-      format: checkFormat(`format of ${owner}`, options.format ?? 'json', 'decode'),
-      keyFormat: checkFormat(`keyFormat of ${owner}`, options.keyFormat ?? 'text', 'decode'),
-      select: select === undefined ? undefined : checkFunction(`select of ${owner}`, select),
-      startAt: typeof startAt === 'string' ? startAt : startAt.getTime(),
-      bigints: checkChoice(`bigints of ${owner}`, options.bigints ?? false, [true, false]),
-      timeUnit: unitOf(owner, options),
+    checkOptions(owner, options, [...READ_OPTIONS, 'startAt', 'loadFirst', ...TIME_OPTIONS]);
+    return this.#add(name, topicSpec(owner, options));
+  }
+
+  /**
+   * An input that is the latest row for each key, as a compacted topic or change data is. It is loaded before any stream
+   * that it meets is read.
+   */
+  table<Row, K extends Key>(name: string, options: TableOptions<Row, K>): Table<K, Row> {
+    const owner = `table ${name}`;
+    checkOptions(owner, options, [
+      ...READ_OPTIONS,
+      'key',
+      'deletedKey',
+      'timestamp',
+      'timeUnit',
+      'outOfOrderness',
+      'idleAfter',
+    ]);
+    const { key, deletedKey, timestamp, watermarks } = options;
+    const idleAfter = options.idleAfter ?? (timestamp && !watermarks ? '5s' : undefined);
+    const table = {
+      key: checkFunction(`key of ${owner}`, key as Handler),
+      deletedKey: deletedKey && checkFunction(`deletedKey of ${owner}`, deletedKey),
     };
-    return this.#add(name, { kind: 'source', origin, schema, time: optionalTimeSpec(owner, options) });
+    const spec = topicSpec(owner, { ...options, idleAfter, loadFirst: true } as SourceOptions<Row>);
+    const { flow } = this.#add(name, { ...spec, table });
+    return new Table(flow.step({ kind: 'flatMap', fn: (changes) => changes }, 'table'), [[flow.links[0].from, '']]);
   }
 
   /** A stream of the given values, which ends after the last. */
@@ -76,13 +88,14 @@ export class JobBuilder {
     finite: boolean,
     options: SourceTimeOptions<T>,
   ): DataStream<T> {
-    checkOptions(`source ${name}`, options, TIME_OPTIONS);
+    checkOptions(`source ${name}`, options, ['loadFirst', ...TIME_OPTIONS]);
     const origin = { kind: 'generator', generate: fn as SourceFunction<unknown, unknown>, finite } as const;
     return this.#add(name, {
       kind: 'source',
       origin,
       schema: undefined,
       time: optionalTimeSpec(`source ${name}`, options),
+      loadFirst: loadsFirst(`source ${name}`, options),
     });
   }
 

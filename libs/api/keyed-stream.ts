@@ -1,13 +1,18 @@
-import type { ReduceFunction } from './aggregate.js';
+import { synchronous } from '../errors/user-results.js';
+import { keyId, keyOf } from '../values/key.js';
+import type { AggregateFunction, ReduceFunction } from './aggregate.js';
 import type { WindowAssigner } from './assigners.js';
-import { refuse } from './checks.js';
+import { checkFunction, refuse } from './checks.js';
 import { BroadcastStream, KeyedBroadcastConnectedStream, KeyedConnectedStreams } from './connected-streams.js';
 import { DataStream } from './data-stream.js';
 import type { KeyedProcessFunction } from './functions.js';
 import type { Flow } from './graph.js';
 import { IntervalJoin } from './interval-join.js';
 import { addProcess, ONE_INPUT } from './lower-process.js';
-import { type NoState, reducingState, type StateDescriptors } from './state.js';
+import type { Handler } from './specs.js';
+import { aggregatingState, type NoState, reducingState, type StateDescriptors } from './state.js';
+import { Table } from './table.js';
+import type { RowChange } from './table-operators.js';
 import { countWindowed, type WindowedStream, type WindowOptions, windowed } from './windowed-stream.js';
 
 /** A stream whose records are grouped by a key of type `K`. */
@@ -39,8 +44,32 @@ export class KeyedStream<T, K> {
     });
   }
 
+  /** For each record, emits the aggregate of all that its key has had so far, as it is or as `finish` makes it. */
+  aggregate<Acc, Result = Acc, Out = Result>(
+    name: string,
+    aggregate: AggregateFunction<T, Acc, Result>,
+    finish?: (result: Result, info: { readonly key: K }) => Out,
+  ): DataStream<Out> {
+    if (finish !== undefined) checkFunction(`The last argument of ${name}`, finish);
+    return this.process(name, {
+      state: { aggregated: aggregatingState(aggregate) },
+      processElement(value, ctx) {
+        ctx.state.aggregated.add(value);
+        const result = ctx.state.aggregated.get() as Result;
+        ctx.collect(finish ? synchronous(finish(result, ctx)) : (result as unknown as Out));
+      },
+    });
+  }
+
+  /** The table that has each key's latest record as its row. */
+  toTable(): Table<K, T> {
+    const { select } = this.flow.links[0].route as { select: Handler };
+    const fn = (row: unknown): RowChange => ({ key: keyOf(keyId(synchronous(select(row)))), row });
+    return new Table(this.flow.routed({ kind: 'forward' }).each({ kind: 'map', fn }, 'toTable'));
+  }
+
   /** Groups each key's records into windows. */
-  window(assigner: WindowAssigner, options: WindowOptions<T> = {}): WindowedStream<T, K> {
+  window(assigner: WindowAssigner<T>, options: WindowOptions<T> = {}): WindowedStream<T, K> {
     return windowed(this.flow, assigner, options);
   }
 

@@ -4,6 +4,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { AnyAggregate } from './aggregate.js';
 import type { WindowAssigner } from './assigners.js';
 import type { TimeUnit } from './duration.js';
+import type { Evictor } from './evictors.js';
 import type { SourceFormat } from './formats.js';
 import type { RichFunction } from './functions.js';
 import type { SinkOptions, SourceFunction, SourceRecord } from './io-options.js';
@@ -42,6 +43,12 @@ export interface SourceSpec {
     | { readonly kind: 'generator'; readonly generate: SourceFunction<unknown, unknown>; readonly finite: boolean };
   readonly schema: StandardSchemaV1 | undefined;
   readonly time: TimeSpec | undefined;
+  /** Undefined if the job does not say. */
+  readonly loadFirst?: boolean;
+  /** True if its watermarks are those of the job that writes its topic. */
+  readonly upstream?: boolean;
+  /** For a table, whose values are lists of `RowChange`s. */
+  readonly table?: { readonly key: Handler; readonly deletedKey: Handler | undefined };
 }
 
 export interface AsyncSpec {
@@ -64,6 +71,10 @@ export interface ProcessSpec {
   readonly broadcastState?: StateSpecs;
   readonly ordered?: boolean;
   readonly late?: string;
+  /** For a part of a table: what its state means, which its signature says. */
+  readonly role?: string;
+  /** For a lookup as of each record's time: how far behind the watermark that can be. */
+  readonly history?: number;
 }
 
 export interface WindowSpec {
@@ -78,6 +89,8 @@ export interface WindowSpec {
   readonly aggregate: AnyAggregate | undefined;
   /** For a sliding count window: only this many of the latest records are kept, and aggregated at each firing. */
   readonly keepLast: number | undefined;
+  /** With one, each record is stored as `[value, timestamp]`, and aggregated at each firing. */
+  readonly evictor?: Evictor;
   /** For a join or coGroup: each record is stored as `[side, value]`. */
   readonly twoSided: boolean;
   /** For a join: `process` gives the same if it is called with one pair at a time. */
@@ -85,6 +98,11 @@ export interface WindowSpec {
   readonly process: Handler;
   readonly state: StateSpecs;
   readonly windowState: StateSpecs;
+}
+
+/** The aggregate of a window, if it is applied as records arrive. */
+export function eagerAggregate({ aggregate, keepLast, evictor }: WindowSpec): AnyAggregate | undefined {
+  return keepLast === undefined && evictor === undefined ? aggregate : undefined;
 }
 
 export interface IntervalJoinSpec {
@@ -102,6 +120,8 @@ export interface IntervalJoinSpec {
 export interface SinkSpec extends SinkOptions<unknown> {
   readonly kind: 'sink';
   readonly output: string;
+  /** True for a table's. */
+  readonly compacted?: boolean;
 }
 
 export type OperatorSpec =

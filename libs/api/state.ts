@@ -7,14 +7,17 @@ import {
   type ReduceFunction,
   reducer,
 } from './aggregate.js';
-import { checkCount, checkFunction, checkName, checkOptions, refuse } from './checks.js';
+import type { TimeDomain } from './assigners.js';
+import { checkChoice, checkCount, checkFunction, checkName, checkOptions, handedOn, refuse } from './checks.js';
 import { type Duration, toMillis } from './duration.js';
 import type { AggregatingState, ListState, MapState, ValueState } from './state-handles.js';
 
 /** Options of every kind of state. `Stored` is a value, a list item, a map's value or an accumulator. */
 export interface StateOptions<Stored> {
-  /** Each value, list item or map entry expires this long after it was written, in processing time. */
+  /** Each value, list item or map entry expires this long after it was written. */
   ttl?: Duration;
+  /** The clock of `ttl`. With `'event'`, that is the time of the record or timer in hand. The default is `'processing'`. */
+  timeDomain?: TimeDomain;
   /** Reading an entry also renews its `ttl`, as Flink's `OnReadAndWrite` does. */
   renewOnRead?: boolean;
   /** Raise it, from 1, when the shape of what is stored changes. */
@@ -36,6 +39,7 @@ export interface StateDescriptor<Handle> {
 export interface StateSpec {
   readonly kind: 'value' | 'list' | 'map' | 'aggregating';
   readonly ttl: number | undefined;
+  readonly timeDomain?: TimeDomain;
   readonly renewOnRead: boolean;
   readonly version: number;
   readonly migrate: ((stored: unknown, version: number) => unknown) | undefined;
@@ -87,15 +91,20 @@ function declare<H>(
   options: StateOptions<unknown>,
   aggregate?: AnyAggregate,
 ): StateDescriptor<H> {
-  checkOptions(`${kind}State`, options, ['ttl', 'renewOnRead', 'version', 'migrate', 'formerly']);
+  checkOptions(`${kind}State`, options, ['ttl', 'timeDomain', 'renewOnRead', 'version', 'migrate', 'formerly']);
   const { migrate, formerly } = options;
   if (formerly !== undefined) checkName('what a state was formerly', formerly);
   const ttl = options.ttl === undefined ? undefined : toMillis('ttl', options.ttl, 1);
   const version = checkCount('The version of state', options.version ?? 1);
   if (version > 1) checkFunction(`migrate, for state of version ${version},`, options.migrate);
+  const timeDomain = checkChoice<TimeDomain>('timeDomain of state', options.timeDomain ?? 'processing', [
+    'event',
+    'processing',
+  ]);
   if (options.renewOnRead && ttl === undefined) throw new JobError('renewOnRead needs a ttl.');
+  if (options.timeDomain && ttl === undefined) throw new JobError('timeDomain needs a ttl.');
   return {
-    spec: { kind, ttl, renewOnRead: options.renewOnRead === true, version, migrate, aggregate, formerly },
+    spec: { kind, ttl, timeDomain, renewOnRead: options.renewOnRead === true, version, migrate, aggregate, formerly },
   };
 }
 
@@ -111,6 +120,8 @@ export function stateSpecs(operator: string, descriptors: StateDescriptors = {},
     const { formerly } = descriptor.spec;
     if (formerly !== undefined && formerNames.size === formerNames.add(formerly).size)
       throw new JobError(`Two states of ${operator} cannot both have been ${formerly}.`);
+    if (formerly !== undefined && formerly !== name && descriptors[formerly]?.spec?.formerly !== undefined)
+      throw handedOn(`State ${name} of ${operator}`, formerly);
     return [name, descriptor.spec];
   });
   return Object.fromEntries(entries);

@@ -18,7 +18,7 @@ export interface TwoStreams<Left, Right, Kind extends 'join' | 'coGroup'> {
     equalTo(key: (value: Right) => K): {
       /** The windows within which records meet. */
       window(
-        assigner: WindowAssigner,
+        assigner: WindowAssigner<Left | Right>,
         options?: WindowOptions<Left | Right>,
       ): Kind extends 'join' ? JoinedWindows<Left, Right, K> : CoGroupedWindows<Left, Right, K>;
     };

@@ -13,11 +13,13 @@ import { checkCount, checkFunction, checkName, checkOptions, refuse } from './ch
 import type { WindowInfo } from './contexts.js';
 import { DataStream } from './data-stream.js';
 import { type Duration, toMillis } from './duration.js';
+import type { Evictor } from './evictors.js';
 import type { ProcessWindowFunction } from './functions.js';
 import type { Flow } from './graph.js';
 import { declaredTags, method, tagName } from './lower-process.js';
 import type { SideOutput } from './side-output.js';
 import type { WindowSpec } from './specs.js';
+import { eagerAggregate } from './specs.js';
 import { type NoState, type StateDescriptors, stateSpecs } from './state.js';
 import { countTrigger, purgingTrigger, type Trigger } from './triggers.js';
 
@@ -29,6 +31,8 @@ export interface WindowOptions<T> {
   late?: SideOutput<T>;
   /** Replaces the default, which fires when time reaches the window's end. */
   trigger?: Trigger<T, unknown>;
+  /** Removes records each time the window fires. */
+  evictor?: Evictor<T>;
 }
 
 /** Makes the output record from a window's one result. */
@@ -40,7 +44,7 @@ type Finisher<Result, K, State, WindowState, Out> =
 type AnyWindowFunction = ProcessWindowFunction<unknown, unknown, StateDescriptors, StateDescriptors, unknown>;
 type Windowing = Pick<
   WindowSpec,
-  'assigner' | 'trigger' | 'allowedLateness' | 'late' | 'keepLast' | 'twoSided' | 'pairwise'
+  'assigner' | 'trigger' | 'allowedLateness' | 'late' | 'keepLast' | 'evictor' | 'twoSided' | 'pairwise'
 >;
 
 /** A stream cut into windows. In each method, `name` identifies the windows' state across deployments. */
@@ -109,7 +113,7 @@ export class WindowedStream<T, K> {
       windowState: stateSpecs(name, fn.windowState, 'window state'),
     };
     if (spec.assigner.kind === 'session') {
-      if (aggregate) checkFunction(`merge of ${name}, which has session windows,`, aggregate.merge);
+      if (eagerAggregate(spec)) checkFunction(`merge of ${name}, which has session windows,`, aggregate?.merge);
       if (spec.trigger)
         checkFunction(`onMerge of the trigger of ${name}, which has session windows,`, spec.trigger.onMerge);
       if (fn.windowState)
@@ -127,22 +131,24 @@ function finisher(finish: unknown = (result: unknown): unknown => result): AnyWi
 /** @internal */
 export function windowed<T, K>(
   flow: Flow,
-  assigner: WindowAssigner,
+  assigner: WindowAssigner<T>,
   options: WindowOptions<T>,
   pairwise = false,
 ): WindowedStream<T, K> {
-  if (!['sliding', 'session', 'global'].includes(assigner?.kind)) {
-    refuse("A window's first argument", 'made by tumbling(), sliding(), session() or globalWindow()', assigner);
+  if (!['sliding', 'session', 'custom', 'global'].includes(assigner?.kind)) {
+    refuse("A window's first argument", 'made by tumbling(), sliding(), calendar(), session() or the like', assigner);
   }
-  checkOptions('A window', options, ['allowedLateness', 'late', 'trigger']);
+  checkOptions('A window', options, ['allowedLateness', 'late', 'trigger', 'evictor']);
   if (assigner.time !== 'event' && (options.late !== undefined || options.allowedLateness !== undefined)) {
     throw new JobError('Only event-time windows have late records, so only they take late and allowedLateness.');
   }
   if (assigner.kind === 'global' && !options.trigger)
     throw new JobError('The global window never ends, so it needs a trigger.');
   if (options.trigger) checkFunction("The trigger's onElement", options.trigger.onElement);
+  if (options.evictor) checkFunction("The evictor's before or after", options.evictor.before ?? options.evictor.after);
   return new WindowedStream(flow, {
-    assigner,
+    assigner: assigner as WindowAssigner,
+    evictor: options.evictor,
     trigger: options.trigger,
     allowedLateness: toMillis('allowedLateness', options.allowedLateness ?? 0),
     late: tagName(options.late),

@@ -29,7 +29,15 @@ export function describeIntent(site: Site, layout: Layout, { change, way }: Inte
       : `${stage.name} goes from ${from} to ${to} tasks.`;
   });
   const made = topics.length > 0 ? [`New topics: ${topics.join(', ')}`] : [];
-  return [outcomes(shown), ...made, ...rescales, WAYS[way], ...consentNeeded(site, shown, options.drop)].join('\n');
+  const resumes = layout.cut?.stopped ? ['The job was stopped at a savepoint, and goes on from there.'] : [];
+  return [
+    outcomes(shown),
+    ...made,
+    ...rescales,
+    WAYS[way],
+    ...resumes,
+    ...consentNeeded(site, shown, options.drop),
+  ].join('\n');
 }
 
 export async function describeFirstStart(site: Site, flags: FromFlags, start: StartOptions): Promise<string> {

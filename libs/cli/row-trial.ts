@@ -1,4 +1,5 @@
 import type { SourceSpec } from '../api/specs.js';
+import { keyText } from '../api/table.js';
 import type { Conventions } from '../formats/conventions.js';
 import type { FileContext, FileRow } from '../formats/files/file-row.js';
 import { changed, isContainer, type Step, stepsInto } from '../formats/schema/choose.js';
@@ -6,8 +7,10 @@ import { parseTime } from '../formats/times.js';
 import { exactly, Wide } from '../formats/wide.js';
 import { TimeReader } from '../operators/time-reader.js';
 import { type Stage, topicOrigin } from '../plan/plan.js';
+import type { Feed } from '../runtime/source/feed.js';
 import { GivenRecords } from '../runtime/source/given-records.js';
 import { Preparer } from '../runtime/source/preparer.js';
+import { TableReader } from '../runtime/source/table-reader.js';
 import { validate } from '../runtime/source/validate.js';
 import { copy } from '../values/copy.js';
 import { plainLogger } from './terminal.js';
@@ -25,6 +28,7 @@ export class RowTrial {
   readonly #stage: Stage;
   readonly #records: GivenRecords;
   readonly #preparer: Preparer;
+  readonly #table: TableReader | undefined;
   #read: TextTime[] = [];
 
   constructor(stage: Stage, conventions: Conventions) {
@@ -42,6 +46,7 @@ export class RowTrial {
       read: (text, time, step) => this.#read.push({ text, time, step }),
       rounded() {},
     });
+    this.#table = source.table && new TableReader(source, this.#preparer, () => {});
     this.forReader = {
       dateOf: (count, field) => loud.dateOf(count, field),
       isAmbiguous: (row) => this.#try(row) !== undefined && this.#read.some(({ time }) => time === undefined),
@@ -77,15 +82,30 @@ export class RowTrial {
     return local.length === 0 ? value : rewrite(value);
   }
 
+  /** For a table, the key of the row that this is about, as text. */
+  tableKey(row: FileRow): string | undefined {
+    try {
+      const change = this.#table?.read(this.#feedOf(row)).at(-1);
+      return change && keyText(change.key);
+    } catch {
+      return undefined;
+    }
+  }
+
+  #feedOf(row: FileRow): Pick<Feed, 'decode' | 'arrival'> {
+    const given = row.value instanceof Wide ? row : { ...row, value: copy(row.value) };
+    return {
+      decode: () => this.#records.decode(given),
+      arrival: () => this.#records.arrival(given, 0, () => Buffer.from(row.text)),
+    };
+  }
+
   /** Returns why the row is bad, if it is. */
   #try(row: FileRow): unknown {
-    const given = row.value instanceof Wide ? row : { ...row, value: copy(row.value) };
     this.#read = [];
     try {
-      this.#preparer.prepare({
-        decode: () => this.#records.decode(given),
-        arrival: () => this.#records.arrival(given, 0, () => Buffer.from(row.text)),
-      });
+      if (this.#table) this.#table.read(this.#feedOf(row));
+      else this.#preparer.prepare(this.#feedOf(row));
       return undefined;
     } catch (error) {
       return error;

@@ -30,17 +30,21 @@ const WISHES: Readonly<Record<Kind, Wishes>> = {
   frames: INTERNAL,
   changelog: { ...INTERNAL, 'delete.retention.ms': [60 * MINUTE], 'min.compaction.lag.ms': [0] },
   output: COMMON,
+  table: COMMON,
 };
 
 /** The settings that are not given up: the kind's own, and the user's. */
 export function requiredSettings(kind: Kind, overrides: TopicOverrides = {}): Settings {
   const entries = Object.entries(overrides);
   const forAll = entries.filter(([name]) => !name.includes(':'));
+  const prefix = `${kind === 'table' ? 'output' : kind}:`;
   const forKind = entries.flatMap(([name, value]) =>
-    name.startsWith(`${kind}:`) ? [[name.slice(kind.length + 1), value]] : [],
+    name.startsWith(prefix) && !(kind === 'table' && name.endsWith(':cleanup.policy'))
+      ? [[name.slice(prefix.length), value]]
+      : [],
   );
   return {
-    'cleanup.policy': kind === 'changelog' ? 'compact' : 'delete',
+    'cleanup.policy': kind === 'changelog' || kind === 'table' ? 'compact' : 'delete',
     ...Object.fromEntries([...forAll, ...forKind]),
   };
 }

@@ -89,7 +89,8 @@ export class MemoryLog implements Log {
 
   async fence(transactionalId: string, pause?: () => Promise<void>): Promise<Producer> {
     const { output } = this.#options;
-    const tapped = (topic: string): boolean => output !== undefined && this.topics.get(topic)?.kind === 'output';
+    const tapped = (topic: string): boolean =>
+      output !== undefined && ['output', 'table'].includes(this.topics.get(topic)?.kind as string);
     const producer = new MemoryProducer({
       pause,
       partitionsOf: (topic) => this.#topic(topic).partitions,

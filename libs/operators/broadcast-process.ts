@@ -44,7 +44,7 @@ export class BroadcastProcessOperator extends ProcessOperator {
     this.#handler = spec.handlers[1];
     this.#keyed = keyed;
     const scope = { current: broadcast, expireAt(): void {} };
-    const { handles } = new DeclaredState(spec.broadcastState as StateSpecs, scope, env.clock, () => {
+    const { handles } = new DeclaredState(spec.broadcastState as StateSpecs, scope, { processing: env.clock }, () => {
       if (!this.#inHook) throw new JobError('Broadcast state can be changed only in processBroadcastElement itself.');
     });
     Object.assign(this.context, { broadcastState: handles });
@@ -76,8 +76,8 @@ export class BroadcastProcessOperator extends ProcessOperator {
     const scan = this.scan as Scan;
     const { state, fn } = this.#visits[scan.visit];
     const visit = (): void => {
-      if (!this.state?.cells.get(state)?.holdsAny()) return;
       this.emission.at(scan.timestamp);
+      if (!this.state?.cells.get(state)?.holdsAny()) return;
       synchronous(fn(keyOf((this.#keyed as KeyedState).current.id), this.state.handles[state]));
     };
     if (this.guard === undefined) visit();

@@ -1,6 +1,7 @@
 import type { Collector, TimerService } from '../api/contexts.js';
 import type { SideOutput } from '../api/side-output.js';
 import { JobError } from '../errors/job-error.js';
+import type { StateClocks } from '../state/declared-state.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { Domain } from '../state/timer-table.js';
 import { describeTime } from '../time/show-time.js';
@@ -58,6 +59,20 @@ export class Context implements Collector<unknown> {
 
 export function orUndefined(timestamp: number): number | undefined {
   return Number.isNaN(timestamp) ? undefined : timestamp;
+}
+
+/** Event time is that of the record or timer in hand, or the watermark for one that has none. */
+export function clocksOf(env: OperatorEnv, emission: Emission, head: { readonly watermark: number }): StateClocks {
+  const now = (): number => {
+    const own = Math.floor(emission.mainTimestamp);
+    const time = Number.isFinite(own) ? own : head.watermark;
+    // At the end of input nothing more can expire.
+    if (time > -Infinity) return Math.min(time, Number.MAX_SAFE_INTEGER);
+    throw new JobError(
+      'State with a ttl in event time was used before there was any: this call has no timestamp, and there is no watermark yet.',
+    );
+  };
+  return { processing: env.clock, event: { now } };
 }
 
 export interface TimerBook {

@@ -4,7 +4,7 @@ import { DeclaredState } from '../state/declared-state.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { Domain } from '../state/timer-table.js';
 import type { TimeSink } from '../time/watermark-generator.js';
-import { Context, Emission, type TimerBook, timerService } from './context.js';
+import { Context, clocksOf, Emission, type TimerBook, timerService } from './context.js';
 import type { Guard } from './guard.js';
 import { type Head, NO_TIMESTAMP, type OperatorEnv } from './operator.js';
 
@@ -24,7 +24,7 @@ export class ProcessOperator implements Head {
     this.guard = env.guard;
     this.#handlers = spec.handlers;
     this.#onTimer = spec.onTimer;
-    this.state = keyed && new DeclaredState(spec.state, keyed, env.clock);
+    this.state = keyed && new DeclaredState(spec.state, keyed, clocksOf(env, this.emission, this));
     const book: TimerBook | undefined = keyed && {
       add: (domain, time) => keyed.setTimer(domain, time, true),
       delete: (domain, time) => keyed.deleteTimer(domain, time),

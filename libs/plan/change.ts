@@ -2,8 +2,10 @@
  * What becomes of each stage when a job's code takes the place of what is stored. Stages and states are matched by name,
  * or by the name that they give as `formerly`. Whatever cannot go on is a loss, which needs the user's consent.
  */
+
 import type { Details } from './details.js';
-import type { Plan, Stage } from './plan.js';
+import { sourcesOf } from './loading.js';
+import type { Edge, Plan, Stage } from './plan.js';
 import {
   inputOf,
   isSingle,
@@ -39,7 +41,27 @@ export interface Change {
 /** Why a stage cannot go on from the stored one, for a reason that no signature shows. */
 export type Obstacle = (stage: Stage, was: string) => string | undefined;
 
+/** A stage has only the rows of a table that it has been sent, so for a new one to have them all, the table is read again. */
 export function compare(stored: Stored, plan: Plan, obstacle?: Obstacle): Change {
+  const first = matchStages(stored, plan, obstacle);
+  const sources = sourcesOf(plan);
+  const lacksRows = ({ stage, rows, inputs }: StageChange, table: string): boolean =>
+    stage.inputs.some(
+      (edge, at) =>
+        (rows === 'dropped' || inputs[at] === undefined) &&
+        takesRows(stage, edge) &&
+        sources.get(edge.from)?.has(table),
+    );
+  return matchStages(stored, plan, (stage, was) => {
+    const lacking = stage.source?.table && first.stages.find((change) => lacksRows(change, stage.name));
+    return (
+      obstacle?.(stage, was) ??
+      (lacking && `table ${was} must be read again from its start, so that ${lacking.stage.name} has its rows`)
+    );
+  });
+}
+
+function matchStages(stored: Stored, plan: Plan, obstacle?: Obstacle): Change {
   const formerNames = matchNames(stored.signature, plan);
   const removed = new Map(Object.keys(stored.signature).map((name) => [name, `stage ${name} is gone or renamed`]));
   const continued = new Map<string, string>();
@@ -57,17 +79,23 @@ export function compare(stored: Stored, plan: Plan, obstacle?: Obstacle): Change
     const wanted = stage.inputs.map((edge) => inputOf(edge, continued.get(edge.from) ?? ''));
     const inputs = placesIn(before, wanted);
     const state = compareState(stored, was, stage, continued);
+    const anew = stage.inputs.flatMap((edge, at) => (inputs[at] === undefined ? inputOf(edge) : []));
     const changes = [
       ...(was === stage.name ? [] : [`stage ${was} is now called ${stage.name}`]),
-      ...stage.inputs.flatMap((edge, at) =>
-        inputs[at] === undefined ? `${stage.name} now reads ${inputOf(edge)}` : [],
+      ...anew.map((input) => `${stage.name} now reads ${before.includes(input) ? 'a new ' : ''}${input}`),
+      ...before.flatMap((input, at) =>
+        inputs.includes(at) || anew.includes(input) ? [] : `${stage.name} no longer reads ${input}`,
       ),
-      ...before.flatMap((input, at) => (inputs.includes(at) ? [] : `${stage.name} no longer reads ${input}`)),
       ...state.changes,
     ];
     return { ...state, stage, was, inputs, changes };
   });
   return { stages, removed };
+}
+
+function takesRows({ root }: Stage, { side }: Edge): boolean {
+  const { role } = root.node.spec as { role?: string };
+  return role !== undefined && (side === 1 || !role.startsWith('lookup'));
 }
 
 /** By stage, what would be lost of those that `drop` does not name. */
@@ -79,6 +107,13 @@ export function unconsented({ stages, removed }: Change, drop: readonly string[]
     ...[...removed].flatMap(([name, why]): [string, string[]][] => (drop.includes(name) ? [] : [[name, [why]]])),
     ...losing.map(({ stage, losses }): [string, readonly string[]] => [stage.name, losses]),
   ]);
+}
+
+/** A hook that is run again finds its change made, so this is no error. */
+export function idleDrops(change: Change, drop: readonly string[] = []): string[] {
+  return drop
+    .filter((name) => unconsented(change, [name]).size === unconsented(change, []).size)
+    .map((name) => `--drop ${name} has no effect, since this change takes no state from such a stage.`);
 }
 
 /** Where streams meet in no operator with a name, the stage's name follows the order of the code. */

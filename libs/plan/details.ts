@@ -5,6 +5,7 @@
 
 import { labelOf } from '../api/built-in.js';
 import type { OperatorSpec } from '../api/specs.js';
+import { eagerAggregate } from '../api/specs.js';
 import type { StateSpec } from '../api/state.js';
 import type { Plan } from './plan.js';
 import { isSliced } from './plan.js';
@@ -42,8 +43,8 @@ export function ownDetails(spec: OperatorSpec): Detail[] {
   if (spec.kind !== 'window') return details;
   if (spec.trigger) details.push(['trigger', labelOf(spec.trigger.onElement)]);
   details.push(['size', spec.keepLast === undefined ? 'all records' : `the last ${spec.keepLast} records`]);
-  // With `keepLast` the records are stored, and aggregated only at each firing.
-  if (spec.aggregate && spec.keepLast === undefined) details.push(['aggregate', labelOf(spec.aggregate.add)]);
+  const eager = eagerAggregate(spec);
+  if (eager) details.push(['aggregate', labelOf(eager.add)]);
   if (isSliced(spec) && spec.aggregate?.orderFree) details.push(['merge', 'needed for stored slices']);
   else if (isSliced(spec) && spec.aggregate?.merge === undefined) details.push(['merge', NONE]);
   return details;

@@ -31,6 +31,8 @@ export interface Stage {
 export interface Step {
   readonly node: Node;
   readonly next: Branch[];
+  /** Whether watermarks come out of it. */
+  readonly timed: boolean;
 }
 
 export type Branch = { readonly tag: string | undefined } & ({ readonly step: Step } | { readonly edge: Edge });
@@ -108,6 +110,8 @@ export function companionsOf(plan: Plan, source: string): Set<string> {
 const MIN_OVERLAP = 8;
 
 /** Whether a window operator holds each record once, in a slice of time, in place of in each of its windows. */
-export function isSliced({ assigner, trigger }: WindowSpec): boolean {
-  return assigner.kind === 'sliding' && trigger === undefined && assigner.size > MIN_OVERLAP * assigner.slide;
+export function isSliced({ assigner, trigger, evictor }: WindowSpec): boolean {
+  return (
+    assigner.kind === 'sliding' && (trigger ?? evictor) === undefined && assigner.size > MIN_OVERLAP * assigner.slide
+  );
 }

@@ -6,9 +6,11 @@ import type { Link, Node } from '../api/graph.js';
 import type { Job } from '../api/job.js';
 import type { JobOptions } from '../api/on-error.js';
 import type { OperatorSpec, TimeSpec, WindowSpec } from '../api/specs.js';
+import { eagerAggregate } from '../api/specs.js';
 import { JobError } from '../errors/job-error.js';
 import { planLeases } from './leases.js';
 import { DEAD_LETTERS, type Edge, type Plan, type Stage, type Step, setsAside } from './plan.js';
+import { hasEventTtl } from './signature.js';
 
 /** An entry names its edge in one byte. */
 const MAX_EDGES = 255;
@@ -22,6 +24,8 @@ interface Placed {
   readonly idlesAlone: boolean;
   readonly ownTime: boolean;
 }
+
+const NO_TIME = { timed: false, canIdle: false, idlesAlone: false, ownTime: false };
 
 const MAX_ERROR_SHARE = 0.1;
 
@@ -38,8 +42,9 @@ export function planJob(job: Job, flags: JobOptions = {}): Plan {
   const stages: Stage[] = [];
 
   for (const node of nodes) {
-    const before = node.inputs.map((link) => placed.get(link.from) as Placed);
-    const step: Step = { node, next: [] };
+    const before = node.inputs.map((link) => ({ ...(placed.get(link.from) as Placed), ...(link.untimed && NO_TIME) }));
+    const time = timeOf(node.spec);
+    const step: Step = { node, next: [], timed: time !== undefined || before.some(({ timed }) => timed) };
     checkEventTime(node, before);
     let stage: Stage;
     if (node.inputs.length === 1 && node.inputs[0].route.kind === 'forward') {
@@ -54,12 +59,11 @@ export function planJob(job: Job, flags: JobOptions = {}): Plan {
       for (const [at, link] of node.inputs.entries()) addEdge(before[at], link, stage, preAggregate);
     }
     if (node.spec.kind === 'sink') stage.outputs.add(node.spec.output);
-    const time = timeOf(node.spec);
     const idles = time !== undefined && time.idleAfter < Infinity;
     placed.set(node, {
       stage,
       step,
-      timed: time !== undefined || before.some(({ timed }) => timed),
+      timed: step.timed,
       canIdle: idles || before.some(({ canIdle }) => canIdle),
       idlesAlone: idles || stage.source !== undefined || (stage.root !== step && before[0].idlesAlone),
       ownTime: node.spec.kind === 'watermarks' || (stage.root !== step && before[0].ownTime),
@@ -135,23 +139,26 @@ function addEdge(sender: Placed, link: Link, to: Stage, preAggregate: WindowSpec
 
 /** The windows for which partial results give exactly what the records themselves would. */
 function preAggregated(spec: OperatorSpec, guarded: boolean): WindowSpec | undefined {
-  if (spec.kind !== 'window' || !spec.aggregate?.orderFree || spec.trigger !== undefined) return undefined;
+  if (spec.kind !== 'window' || !eagerAggregate(spec)?.orderFree || spec.trigger !== undefined) return undefined;
   // A partial that failed would take the good records in it along. A count cannot fail.
-  if (guarded && labelOf(spec.aggregate.add) !== COUNT) return undefined;
+  if (guarded && labelOf(spec.aggregate?.add as object) !== COUNT) return undefined;
   const { assigner } = spec;
-  return assigner.kind === 'sliding' && assigner.time === 'event' && assigner.size >= assigner.slide ? spec : undefined;
+  const hasSlices =
+    assigner.kind === 'sliding' ? assigner.size >= assigner.slide : assigner.kind === 'custom' && assigner.windowAt;
+  return hasSlices && assigner.time === 'event' ? spec : undefined;
 }
 
 function timeOf(spec: OperatorSpec): TimeSpec | undefined {
   return spec.kind === 'source' || spec.kind === 'watermarks' ? spec.time : undefined;
 }
 
-function checkEventTime({ name, spec }: Node, before: readonly Placed[]): void {
+function checkEventTime({ name, spec, inputs }: Node, before: readonly Placed[]): void {
   const needed =
     spec.kind === 'intervalJoin' ||
     (spec.kind === 'window' && spec.assigner.time === 'event') ||
-    (spec.kind === 'process' && spec.ordered);
-  const untimed = before.find(({ timed }) => !timed);
+    (spec.kind === 'process' && (spec.ordered || spec.history !== undefined)) ||
+    hasEventTtl(spec);
+  const untimed = before.find(({ timed }, at) => !timed && inputs[at].route.kind !== 'broadcast');
   if (needed && untimed !== undefined) {
     throw new JobError(
       `${name} works in event time, but its input from ${untimed.stage.name} has no timestamps. ` +

@@ -1,6 +1,7 @@
 /** A signature is the part of a plan that stored frames and rows depend on. The layout keeps it. */
 
 import type { OperatorSpec } from '../api/specs.js';
+import { eagerAggregate } from '../api/specs.js';
 import type { StateSpec, StateSpecs } from '../api/state.js';
 import type { Edge, Plan, Stage } from './plan.js';
 
@@ -13,7 +14,14 @@ export interface StageSignature {
 
 export type Signature = Readonly<Record<string, StageSignature>>;
 
-export const WITH_TTL = ' with a ttl';
+/** What follows the kind of a state. */
+export function ttlOf({ ttl, timeDomain }: StateSpec): string {
+  return ttl === undefined ? '' : ` with a ttl${timeDomain === 'event' ? ' in event time' : ''}`;
+}
+
+export function hasEventTtl(spec: OperatorSpec): boolean {
+  return statesOf(spec).some(([, { timeDomain }]) => timeDomain === 'event');
+}
 
 export function signatureOf(plan: Plan): Signature {
   return Object.fromEntries(plan.stages.map((stage) => [stage.name, stageSignature(stage)]));
@@ -22,10 +30,7 @@ export function signatureOf(plan: Plan): Signature {
 export function stageSignature(stage: Stage): StageSignature {
   const { spec } = stage.root.node;
   const inputs = stage.inputs.map((edge) => inputOf(edge));
-  const state = statesOf(spec).map(([name, { kind, ttl, version }]) => [
-    name,
-    { kind: ttl === undefined ? kind : kind + WITH_TTL, version },
-  ]);
+  const state = statesOf(spec).map(([name, each]) => [name, { kind: each.kind + ttlOf(each), version: each.version }]);
   return { operator: describeOperator(spec), inputs, state: Object.fromEntries(state) };
 }
 
@@ -42,15 +47,18 @@ export function statesOf(spec: OperatorSpec): [name: string, spec: StateSpec][] 
 }
 
 function describeOperator(spec: OperatorSpec): string {
-  if (spec.kind === 'source') return `${spec.origin.kind} source`;
+  if (spec.kind === 'source') return spec.table ? 'table' : `${spec.origin.kind} source`;
   if (spec.kind === 'intervalJoin') {
     return `interval join from ${spec.lower} to ${spec.upper} ms, outer ${spec.outer.join('/')}`;
   }
+  if (spec.kind === 'process' && spec.role !== undefined) return spec.role;
   if (spec.kind === 'process' && (spec.keyed || spec.broadcastState))
     return spec.ordered ? 'ordered process' : 'process';
   if (spec.kind !== 'window') return 'stateless';
-  const contents = spec.aggregate && spec.keepLast === undefined ? 'an accumulator' : 'records';
-  const assigner = Object.entries(spec.assigner).map((entry) => entry.join(' '));
+  const contents = eagerAggregate(spec) ? 'an accumulator' : spec.evictor ? 'records with their times' : 'records';
+  const assigner = Object.entries(spec.assigner).flatMap(([name, value]) =>
+    typeof value === 'function' ? [] : `${name} ${value}`,
+  );
   const trigger = spec.trigger === undefined ? 'default' : 'own';
   return `window of ${contents} (${assigner.join(', ')}, lateness ${spec.allowedLateness}, ${trigger} trigger)`;
 }
@@ -86,7 +94,7 @@ export function isSource({ inputs }: StageSignature): boolean {
 }
 
 export function readsTopic({ operator }: StageSignature): boolean {
-  return operator === 'topic source';
+  return operator === 'topic source' || operator === 'table';
 }
 
 /** True for a stage that always has one task. */

@@ -3,13 +3,14 @@ import type { StateSpec } from '../api/state.js';
 import type { Stored } from './change.js';
 import { changedDetails, detailsOfState, ownDetails } from './details.js';
 import type { Stage } from './plan.js';
-import { parseInput, type StageSignature, stageSignature, statesOf, WITH_TTL } from './signature.js';
+import { parseInput, type StageSignature, stageSignature, statesOf, ttlOf } from './signature.js';
 
 export interface KeptState {
   /** With its group, as in `window state seen`. */
   readonly name: string;
   readonly spec: StateSpec;
-  readonly hadTtl: boolean;
+  /** The clock of the TTL that it had, if any. */
+  readonly hadTtl: 'event' | 'processing' | undefined;
 }
 
 export interface StateChange {
@@ -98,15 +99,17 @@ function compareDeclared(stored: Stored, was: string, stage: Stage): Omit<StateC
       continue;
     }
     const [name, spec] = heir;
-    const hadTtl = kind.endsWith(WITH_TTL);
+    const [bareKind] = kind.split(' ');
+    const hadTtl = kind === bareKind ? undefined : kind.endsWith('event time') ? 'event' : 'processing';
     const losses = changedDetails(stored.details ?? {}, was, detailsOfState(old, spec));
-    if (kind.replace(WITH_TTL, '') !== spec.kind) losses.push(`${what} was ${kind}; it is now ${spec.kind}`);
+    if (bareKind !== spec.kind) losses.push(`${what} was ${kind}; it is now ${spec.kind}`);
     if (spec.version < version) losses.push(`${what} is stored at version ${version}, by a newer version of this job`);
     found.losses.push(...losses);
     if (losses.length > 0) continue;
     found.states.set(old, { name, spec, hadTtl });
     if (name !== old) found.changes.push(`${what} is now called ${name.split(' ').at(-1)}`);
-    if (hadTtl !== (spec.ttl !== undefined)) found.changes.push(`${what} ${hadTtl ? 'loses its' : 'gains a'} ttl`);
+    if (kind !== spec.kind + ttlOf(spec))
+      found.changes.push(`${what} was ${kind}; it is now ${spec.kind + ttlOf(spec)}`);
   }
   return found;
 }

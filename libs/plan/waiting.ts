@@ -41,7 +41,7 @@ function waitingIn(spec: OperatorSpec): Waiting {
   }
   const hasTimers =
     spec.kind === 'process'
-      ? spec.onTimer !== undefined || spec.ordered === true
+      ? spec.onTimer !== undefined || spec.ordered === true || spec.history !== undefined
       : spec.kind === 'window' || spec.kind === 'intervalJoin';
   return { forRecords: true, forAnyTime: hasTimers, forEnds: [] };
 }

@@ -21,8 +21,8 @@ export function isSameTopic(id: string, other: string): boolean {
 export interface TopicSpec {
   readonly name: string;
   readonly partitions: number;
-  /** Frames are deleted only by `truncate`. A changelog is compacted. */
-  readonly kind: 'frames' | 'changelog' | 'output';
+  /** Frames are deleted only by `truncate`. A changelog is compacted, and so is a table, which is an output. */
+  readonly kind: 'frames' | 'changelog' | 'output' | 'table';
 }
 
 export interface LogRecord {

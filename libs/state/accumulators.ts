@@ -1,6 +1,7 @@
 /** The calls to a user's aggregate function, for state and windows alike. */
 
 import type { AnyAggregate } from '../api/aggregate.js';
+import { accumulator as returned } from '../api/aggregate.js';
 import { JobError } from '../errors/job-error.js';
 import { synchronous } from '../errors/user-results.js';
 import { copy } from '../values/copy.js';
@@ -32,15 +33,6 @@ export function merged(aggregate: AnyAggregate | undefined, held: unknown, accum
 
 function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
-}
-
-/**
- * What `add`, `merge` or a reduce function gave. Undefined would pass for an empty window, and its records would be
- * lost.
- */
-function returned(accumulator: unknown): unknown {
-  if (accumulator !== undefined) return synchronous(accumulator);
-  throw new JobError('An add, merge or reduce function returned nothing. It must return the new accumulator.');
 }
 
 export function resultOf(aggregate: AnyAggregate, accumulator: unknown): unknown {

@@ -12,7 +12,7 @@ test.each([
   const declared = new DeclaredState(
     { it: declare({ ttl: 500 }).spec },
     { current: key, expireAt() {} },
-    { now: () => now },
+    { processing: { now: () => now } },
   );
   const cell = declared.cells.get('it');
   for (; now < 1000; now++) add(declared.handles.it, now);

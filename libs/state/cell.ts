@@ -10,6 +10,8 @@ type Stamped = [value: unknown, writtenAt: number];
 /** One declared state within the current key. It adds versions and TTL to the bare cells of `KeyState`. */
 export class Cell {
   readonly spec: StateSpec;
+  /** Such a clock can go back from one record to the next, so what has expired for one may be there for another. */
+  readonly inEventTime: boolean;
   readonly #scope: StateScope;
   readonly #clock: Pick<Clock, 'now'>;
   readonly #declared: string;
@@ -19,6 +21,7 @@ export class Cell {
 
   constructor(name: string, spec: StateSpec, scope: StateScope, clock: Pick<Clock, 'now'>) {
     this.spec = spec;
+    this.inEventTime = spec.timeDomain === 'event';
     this.#scope = scope;
     this.#clock = clock;
     this.#declared = name;
@@ -38,11 +41,11 @@ export class Cell {
     return key;
   }
 
-  /** What to store for a value that the caller no longer holds. */
-  stamp(value: unknown): unknown {
+  /** What to store for a value that the caller no longer holds. It lasts at least as long as the one that it `replaces`. */
+  stamp(value: unknown, replaces?: unknown): unknown {
     if (this.spec.ttl === undefined || value === undefined) return value;
-    const now = this.#clock.now();
-    this.#scope.expireAt(now + this.spec.ttl);
+    const now = Math.max(this.#clock.now(), (replaces as Stamped | undefined)?.[1] ?? -Infinity);
+    this.#scope.expireAt(now + this.spec.ttl, this.inEventTime);
     return [value, now];
   }
 
@@ -65,7 +68,20 @@ export class Cell {
   }
 
   write(id: EntryId, value: unknown): void {
-    this.key.write(this.name, id, this.stamp(value));
+    const { key, name } = this;
+    key.write(name, id, this.stamp(value, this.inEventTime ? key.read(name, id) : undefined));
+  }
+
+  /** Gives the items of a list that have not expired a new start. */
+  renewList(): void {
+    const { key, name } = this;
+    const items = key.list(name, undefined)?.toArray() ?? [];
+    this.clear();
+    for (const item of items) {
+      const value = this.unstamp(item);
+      if (value !== undefined) key.append(name, undefined, this.stamp(value, item));
+      else if (this.inEventTime) key.append(name, undefined, item);
+    }
   }
 
   clear(): void {
@@ -78,6 +94,8 @@ export class Cell {
     if (this.spec.ttl === undefined || key.get(name) === undefined) return key.get(name) !== undefined;
     const isLive = (stored: unknown): boolean => this.unstamp(stored) !== undefined;
     const items = this.spec.kind === 'list' ? key.list(name, undefined) : undefined;
+    if (this.inEventTime)
+      return (items?.toArray() ?? this.#ids(key, name).map((id) => key.read(name, id))).some(isLive);
     if (this.spec.kind !== 'map') return isLive(items ? items.at(items.size - 1) : key.get(name));
     // What has expired is removed on the way, so no entry is passed twice.
     for (let table = key.table(name); table !== undefined; table = key.table(name)) {
@@ -88,9 +106,8 @@ export class Cell {
   }
 
   /** Removes what has expired, and returns when the next entry will. */
-  sweep(): number {
+  sweep(now: number): number {
     const { key, name } = this;
-    const now = this.#clock.now();
     if (this.spec.kind === 'list') {
       const items = key.list(name, undefined)?.toArray() ?? [];
       const live = items.findIndex((item) => this.#expiry(item) > now);
@@ -125,7 +142,8 @@ export class Cell {
     const migrated = (value: unknown): unknown => copy(synchronous(this.spec.migrate?.(copy(value), version)));
     const convert = (stored: unknown): unknown =>
       this.spec.ttl === undefined ? migrated(stored) : [migrated((stored as Stamped)[0]), (stored as Stamped)[1]];
-    const isLive = (stored: unknown): boolean => this.spec.ttl === undefined || this.unstamp(stored) !== undefined;
+    const isLive = (stored: unknown): boolean =>
+      this.spec.ttl === undefined || this.inEventTime || this.unstamp(stored) !== undefined;
     if (this.spec.kind === 'list') {
       for (const item of key.list(old, undefined)?.toArray() ?? [])
         if (isLive(item)) key.append(this.name, undefined, convert(item));

@@ -42,7 +42,7 @@ class ListHandle extends Handle implements ListState<unknown> {
     const { cell } = this;
     const stored = cell.key.list(cell.name, undefined)?.toArray() ?? [];
     const live = stored.map((item) => cell.unstamp(item)).filter((value) => value !== undefined);
-    if (cell.spec.renewOnRead) this.update(live);
+    if (cell.spec.renewOnRead) cell.renewList();
     return live.map(copy);
   }
 

@@ -3,7 +3,7 @@ import type { KeyId } from '../values/key.js';
 import { KeyCache, type StateTotals } from './key-cache.js';
 import type { KeyState } from './key-state.js';
 import { type KeyLetter, type Row, WHEEL_LETTERS } from './row.js';
-import { Domain, TIMER_CELLS, type TimerTable } from './timer-table.js';
+import { Domain, SWEEP, sweepTime, TIMER_CELLS, type TimerTable } from './timer-table.js';
 import { TimerWheel, type WheelLimits, type WheelTotals } from './timer-wheel.js';
 
 export interface KeyedTotals extends StateTotals {
@@ -17,8 +17,10 @@ export function emptyTotals(): KeyedTotals {
 /** What state handles read and write through. */
 export interface StateScope {
   readonly current: KeyState;
+  /** Set by whoever declares such state. */
+  hasEventTtl?: boolean;
   /** Asks for the current key to be swept of expired state at `time` or before. */
-  expireAt(time: number): void;
+  expireAt(time: number, inEventTime: boolean): void;
 }
 
 /** A task's keys and timers, and which key is being worked on. */
@@ -28,6 +30,7 @@ export class KeyedState implements StateScope {
   readonly totals: KeyedTotals;
   /** Set at the end of input, when pending processing-time timers fire once and new ones are ignored. */
   ending = false;
+  hasEventTtl = false;
   #current: KeyState | undefined;
 
   constructor(letter: KeyLetter, totals: KeyedTotals, limits: WheelLimits, seed: number) {
@@ -61,6 +64,7 @@ export class KeyedState implements StateScope {
   leave(): void {
     const state = this.current;
     // With nothing left to expire, the sweep would only keep an empty key in the store.
+    if (this.hasEventTtl && state.count <= 3) this.#dropNeedlessSweep(state);
     if (state.count === 1 && state.table(TIMER_CELLS[Domain.expiry])?.size === 1)
       this.deleteTimer(Domain.expiry, this.#nextTimer(Domain.expiry));
     this.cache.release(state);
@@ -114,7 +118,11 @@ export class KeyedState implements StateScope {
     return payload;
   }
 
-  expireAt(time: number): void {
+  expireAt(time: number, inEventTime: boolean): void {
+    if (inEventTime) {
+      this.#sweepAt(sweepTime(time));
+      return;
+    }
     const planned = this.#nextTimer(Domain.expiry);
     if (planned <= time) return;
     this.deleteTimer(Domain.expiry, planned);
@@ -128,6 +136,21 @@ export class KeyedState implements StateScope {
         state.cached && state.wake(domain as Domain) === time;
       wheel.flush(commit, isWanted, rows);
     }
+  }
+
+  #sweepAt(time: number): void {
+    const planned = (this.current.get(SWEEP) as number | undefined) ?? Infinity;
+    if (planned <= time) return;
+    if (planned < Infinity) this.deleteTimer(Domain.event, planned);
+    this.current.write(SWEEP, undefined, time);
+    this.setTimer(Domain.event, time, SWEEP);
+  }
+
+  #dropNeedlessSweep(state: KeyState): void {
+    const planned = state.get(SWEEP) as number | undefined;
+    if (planned === undefined || state.count > 2 + (state.table(TIMER_CELLS[Domain.expiry])?.size ?? 0)) return;
+    this.deleteTimer(Domain.event, planned);
+    state.remove(SWEEP, undefined);
   }
 
   /** The wheel holds only each key's earliest time, so pushing a timeout back costs it nothing. */

@@ -9,6 +9,16 @@ export type Domain = (typeof Domain)[keyof typeof Domain];
 /** The cell that holds a key's timers, by domain. No state's name can start with `@`. */
 export const TIMER_CELLS: readonly string[] = ['@e', '@p', '@x'];
 
+/**
+ * State whose TTL is in event time is swept by an event timer that carries this, and a cell of this name has its time. That
+ * is a little after a whole millisecond, so it follows the function's own timers and is none of them.
+ */
+export const SWEEP = '@sweep';
+
+export function sweepTime(expiry: number): number {
+  return Math.floor(expiry) + 59 / 64;
+}
+
 const MAX_SCANNED = 8;
 
 /** One key's timers in one domain: each time, with what the operator wants back when it fires. */

@@ -3,6 +3,7 @@ import { type Duration, toMillis } from '../api/duration.js';
 import type { Job } from '../api/job.js';
 import { JobError, messageOf } from '../errors/job-error.js';
 import { givenRecord } from '../formats/given-record.js';
+import { racesOf } from '../plan/loading.js';
 import { type KeySnapshot, readKey } from '../runtime/admin/read-key.js';
 import { savepointFile } from '../runtime/savepoint/savepoint-file.js';
 import { Savepoint } from '../runtime/savepoint/savepoint-reader.js';
@@ -171,6 +172,8 @@ export class TestDriver {
   }
 }
 
+const warned = new WeakSet<Job>();
+
 /**
  * Starts a job for a test, with no servers.
  *
@@ -185,6 +188,8 @@ export async function testJob(job: Job, options: TestOptions = {}): Promise<Test
   const partitions = checkCount('partitions of testJob', options.partitions ?? 1);
   const savepoint = options.from === undefined ? undefined : await Savepoint.open(savepointFile(options.from));
   const rig = new Rig(job, { ...options, partitions, clock: options.clock ?? savepoint?.job.takenAt });
+  for (const race of warned.has(job) ? [] : racesOf(rig.deployment.plan)) console.warn(`${job.name}: ${race}`);
+  warned.add(job);
   await rig.start(savepoint, options.drop);
   return new TestDriver(rig);
 }

@@ -184,9 +184,9 @@ export class Rig {
     return outputs.includes(output) ? outputTopic(this.deployment, output) : unknown('output', output, outputs);
   }
 
-  /** They stay with a source through a rename. */
+  /** They stay with a source through a rename, and are read again by one that takes its name. */
   #valuesOf(source: string, partition: number): Given[] {
-    const name = `${this.#layouts.current?.stages[source].id ?? source}/${partition}`;
+    const name = `${(this.#layouts.current?.stages[source].id ?? source).split('.')[0]}/${partition}`;
     const values = this.#pushed.get(name) ?? [];
     this.#pushed.set(name, values);
     return values;

@@ -5,6 +5,6 @@ import { filterReadings, Switch } from './filter.js';
 
 export default defineJob('reading-filter', (job) => {
   const readings = job.source('readings', readingSource);
-  const switches = job.source('switches', { schema: Switch });
+  const switches = job.source('switches', { schema: Switch, loadFirst: false });
   filterReadings(readings, switches).sink('forwarded');
 });

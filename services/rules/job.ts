@@ -7,7 +7,9 @@ const Rule = z.object({ name: z.string(), above: z.number() });
 
 export default defineJob('rules', (job) => {
   const readings = job.source('readings', readingSource);
-  const rules = job.source('rules', { schema: Rule }).broadcast({ limits: mapState<string, number>() });
+  const rules = job
+    .source('rules', { schema: Rule, loadFirst: true })
+    .broadcast({ limits: mapState<string, number>() });
 
   // Every breach. This needs no key.
   readings

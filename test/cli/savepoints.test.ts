@@ -1,5 +1,5 @@
 /** Savepoints with no servers: from files, into files and tests, and when they are damaged. */
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import * as h from 'headrace';
@@ -53,6 +53,18 @@ test('headrace state reads a savepoint, also from a pipe', async () => {
   const args = ['state', jobFile(totals('sum')), '--stage', 'sum', '--key', 1, '--from', '-'];
   const { stdout } = await headrace(args, { input: readFileSync(saved) }).exited;
   expect(JSON.parse(stdout)).toMatchObject({ key: 1, state: { reduced: 28 } });
+});
+
+test('a savepoint replaces no other kind of file, and clears away only what was left long ago', async () => {
+  const precious = scratchFile('precious.txt', 'words');
+  const { stderr } = await run(totals(), [1], '--savepoint', precious);
+  expect([stderr, readFileSync(precious, 'utf8')]).toEqual([expect.stringMatching(/is not a savepoint/), 'words']);
+  const path = join(scratch(), 'sp');
+  const [old, live] = ['a', 'b'].map((digit) => `${path}.${digit.repeat(12)}.partial`);
+  for (const file of [path, old, live]) copyFileSync(saved, file);
+  utimesSync(old, 0, 0);
+  const { code } = await run(totals(), [1], '--savepoint', path);
+  expect([code, existsSync(old), existsSync(live)]).toEqual([0, false, true]);
 });
 
 test('a run that fails leaves no savepoint', async () => {

@@ -2,8 +2,10 @@
 import {
   aggregatingState,
   continuousTrigger,
+  countEvictor,
   countTrigger,
   defineJob,
+  deltaEvictor,
   listState,
   mapState,
   purgingTrigger,
@@ -11,6 +13,7 @@ import {
   session,
   sideOutput,
   sliding,
+  timeEvictor,
   tumbling,
   valueState,
 } from 'headrace';
@@ -44,8 +47,8 @@ const valuesOf = (records, assigner) => {
   return assigner.type === 'session' ? values.sort((a, b) => a - b) : values;
 };
 
-function assignerOf({ type, time, size, slide, offset, gap }) {
-  if (type === 'session') return session(gap, { timeDomain: time });
+function assignerOf({ type, time, size, slide, offset, gap, step }) {
+  if (type === 'session') return session(step ? ({ value }) => gap + step * (value % 3) : gap, { timeDomain: time });
   return type === 'tumbling'
     ? tumbling(size, { timeDomain: time, offset })
     : sliding(size, slide, { timeDomain: time, offset });
@@ -55,6 +58,12 @@ const TRIGGERS = {
   count: ({ count }) => countTrigger(count),
   purgingCount: ({ count }) => purgingTrigger(countTrigger(count)),
   continuous: ({ interval }) => continuousTrigger(interval),
+};
+
+const EVICTORS = {
+  count: countEvictor,
+  time: timeEvictor,
+  delta: (size, options) => deltaEvictor(size, (record, last) => Math.abs(record.value - last.value), options),
 };
 
 function windowsOf(op, records) {
@@ -68,6 +77,7 @@ function windowsOf(op, records) {
     allowedLateness: op.allowedLateness,
     late: op.lateOutput ? sideOutput('late') : undefined,
     trigger: op.trigger && TRIGGERS[op.trigger.type](op.trigger),
+    evictor: op.evictor && EVICTORS[op.evictor.type](op.evictor.size, { after: op.evictor.after }),
   };
   return keyed
     ? records.keyBy(byKey).window(assignerOf(assigner), options)
@@ -217,6 +227,8 @@ function broadcast({ keyed }, [data, control]) {
 
 const KINDS = {
   window: [1, window],
+  evictingWindow: [1, window],
+  dynamicSession: [1, window],
   state: [1, stateProgram],
   keyedProcess: [1, (_, [input]) => input.keyBy(byKey).process('op', timerProgram())],
   coProcess: [2, (_, [first, second]) => first.connect(second).keyBy(byKey, byKey).process('op', timerProgram())],
@@ -254,7 +266,7 @@ export function jobFor(op) {
   const [inputs = op.inputs, build] = KINDS[op.kind];
   const job = defineJob('case', (builder) => {
     const sources = Array.from({ length: inputs }, (_, n) =>
-      builder.source(`input${n}`, { timestamp: (record) => record.timestamp }),
+      builder.source(`input${n}`, { timestamp: (record) => record.timestamp, loadFirst: false }),
     );
     build(op, sources)
       .process('probe', {

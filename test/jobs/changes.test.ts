@@ -275,6 +275,20 @@ test('a stage that has ended takes no new input, and the job stays as it was', a
 test.each([
   [(job) => job.source('in').map(timestamp).formerly('a'), /map has no state/],
   [(job) => ['a', 'b'].map((name) => job.source(name).formerly('c')), /a and b cannot both have been c/],
+  [(job) => [job.source('a').formerly('b'), job.source('b').formerly('a')], /b and a are both renamed/],
+  [(job) => [job.source('b').formerly('a'), job.source('c').formerly('b')], /c and b are both renamed/],
+  [(job) => [job.source('c').formerly('b'), job.source('b').formerly('a')], /b and c are both renamed/],
+  [
+    (job) =>
+      job
+        .source('in')
+        .keyBy(timestamp)
+        .process('p', {
+          state: { a: h.valueState({ formerly: 'b' }), b: h.valueState({ formerly: 'a' }) },
+          processElement() {},
+        }),
+    /State a of p and b are both renamed/,
+  ],
 ])('formerly is refused where it says nothing: %#', (build, message) => {
   expect(() => jobOf(build)).toThrow(message);
 });

@@ -104,33 +104,41 @@ test('only the stage whose state is converted gets a new changelog, and the old 
   expect([...sim.store.views.keys()].filter((name) => name.includes(':b:1:'))).toEqual([]);
 });
 
-test('after a cut, no record of the old shape is in flight and the old code cannot start', async () => {
-  const old = (job) =>
-    job
-      .source('in')
-      .map((n) => ({ n }))
-      .keyBy(() => 0)
-      .reduce('last', (_, next) => next)
-      .map(({ n }) => n)
-      .sink('out');
-  const next = (job) =>
-    job
-      .source('in')
-      .map((n) => [n])
-      .keyBy(() => 0)
-      .reduce('last', (_, other) => other)
-      .map(([n]) => n)
-      .sink('out');
-  const sim = await stoppedInFlight(old);
-  const oldPlan = sim.plan;
-  sim.startWorker();
-  await deploy(sim, next, { cut: true });
-  await send(sim, [8]);
-  expect(sorted(sim)).toEqual(range(0, 9));
-  sim.plan = { ...oldPlan, replaced: false };
-  sim.startWorker();
-  await expect(sim.pass(2000)).rejects.toThrow(/ran before the cut/);
-});
+test.each([false, true])(
+  'after a cut, no record of the old shape is in flight and the old code cannot start (down: %s)',
+  async (isDown) => {
+    const old = (job) =>
+      job
+        .source('in')
+        .map((n) => ({ n }))
+        .keyBy(() => 0)
+        .reduce('last', (_, next) => next)
+        .map(({ n }) => n)
+        .sink('out');
+    const next = (job) =>
+      job
+        .source('in')
+        .map((n) => [n])
+        .keyBy(() => 0)
+        .reduce('last', (_, other) => other)
+        .map(([n]) => n)
+        .sink('out');
+    const sim = await stoppedInFlight(old);
+    const oldPlan = sim.plan;
+    const worker = sim.startWorker();
+    if (isDown) {
+      await sim.pass(2000);
+      sim.retire(worker, 'stop');
+      await sim.pass(60_000);
+    }
+    await deploy(sim, next, { cut: true });
+    await send(sim, [8]);
+    expect(sorted(sim)).toEqual(range(0, 9));
+    sim.plan = { ...oldPlan, replaced: false };
+    sim.startWorker();
+    await expect(sim.pass(2000)).rejects.toThrow(/ran before the cut/);
+  },
+);
 
 test('the job goes on by itself when the command that paused it is killed', async () => {
   const sim = start(plain, { in: 2 });
@@ -196,8 +204,20 @@ const repartitioned = (sim, write) => {
 test('with other partitions it goes by time, loses nothing, and says what may be read twice', async () => {
   expect(await moved(repartitioned)).toEqual({
     read: range(5, 10),
-    said: expect.stringMatching(/by the time 1970.*Any of the 5 records.*read twice, and the 5 before are passed over/),
+    said: expect.stringMatching(/by the time 1970.*read twice.*5 records from there on.*the 5 before are passed over/),
   });
+});
+
+test.each([
+  ['with other partitions', 3, [0, 1, 2, 3]],
+  ['in one partition', 2, [0, 1, 2, 3, 4, 6, 8]],
+])('a copy that has not caught up is refused: %s', async (_, partitions, copied) => {
+  const lagging = (sim, write) => {
+    sim.log.topics.delete('in');
+    sim.log.addTopic('in', partitions);
+    write(copied, (n) => n % partitions);
+  };
+  expect(await moved(lagging)).toEqual({ refusal: expect.stringMatching(/has not caught up/), made: undefined });
 });
 
 test('offsets can be given, and one past the end is refused before anything is made', async () => {

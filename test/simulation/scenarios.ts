@@ -83,7 +83,7 @@ export const STEADY = {
 export const RACY = {
   'broadcast with scans': (note) => (job) =>
     keyed(job, 'a')
-      .connect(job.source('b').broadcast({ rates: mapState() }))
+      .connect(job.source('b', { loadFirst: false }).broadcast({ rates: mapState() }))
       .process('op', {
         state: { total: valueState() },
         processElement(record, ctx) {

@@ -1,15 +1,10 @@
 import { JobError } from '../../errors/job-error.js';
-import { unconsented } from '../../plan/change.js';
+import { idleDrops } from '../../plan/change.js';
 import { readsTopic } from '../../plan/signature.js';
-import {
-  applyChange,
-  type ChangeOptions,
-  checkIntent,
-  type Intent,
-  intentOf,
-} from '../../runtime/admin/apply-change.js';
+import { applyChange, type ChangeOptions, checkIntent, intentOf } from '../../runtime/admin/apply-change.js';
 import { mostTasks, rescale } from '../../runtime/admin/rescale.js';
 import { idleOptions } from '../../runtime/layout/admit.js';
+import { describeSources } from '../../runtime/layout/check-topics.js';
 import { LAYOUT_VERSION, type Layout } from '../../runtime/layout/layout.js';
 import type { LayoutStore } from '../../runtime/layout/layout-store.js';
 import { prepareJob } from '../../runtime/layout/prepare.js';
@@ -29,6 +24,7 @@ export async function apply(job: string, flags: ApplyFlags): Promise<void> {
   if (flags.offsets !== undefined && flags.from === undefined) throw new JobError('--offsets goes with --from.');
   const { site, layouts } = await openSite(job, flags);
   const layout = await layouts.read();
+  if (flags.dryRun) await describeSources(site);
   if (layout === undefined || (flags.from !== undefined && (await needsStart(layouts)))) {
     const start = startOptions(flags);
     const options = { ...start, stagePartitions: countsOf(site, flags, () => start.partitions) };
@@ -66,7 +62,7 @@ async function change(site: Site, layouts: LayoutStore, layout: Layout, flags: A
   for (const notice of [
     ...idleOptions(site, layout, formerName),
     ...(makesStages ? [] : idlePartitions(flags, layout)),
-    ...idleDrops(intent, drop),
+    ...idleDrops(intent.way === 'roll' ? { stages: [], removed: new Map() } : intent.change, drop),
   ])
     plainLogger.warn(notice);
   if (flags.dryRun) return printLine(describeIntent(site, layout, intent, options));
@@ -96,13 +92,4 @@ async function rescaleTo(site: Site, layouts: LayoutStore, name: string, wanted:
   if (layout.cut?.stopped && count !== layout.stages[name].live.partitions)
     return say(`${name} keeps its tasks while the job is stopped. Run this again once the new workers have started.`);
   await rescale(site, layouts, name, count, say);
-}
-
-/** A hook that is run again finds its change made, so this is no error. */
-function idleDrops({ change: found, way }: Intent, drop: readonly string[]): string[] {
-  const isNeeded = (name: string): boolean =>
-    way !== 'roll' && unconsented(found, [name]).size < unconsented(found, []).size;
-  return drop.flatMap((name) =>
-    isNeeded(name) ? [] : `--drop ${name} has no effect, since this change takes no state from such a stage.`,
-  );
 }

@@ -1,5 +1,8 @@
 import { bestSettings, requiredSettings } from '../../kafka/topic-settings.js';
+import { topicSources } from '../../plan/plan.js';
 import { needsOf } from '../../runtime/admin/needs.js';
+import { sourceTopic } from '../../runtime/layout/names.js';
+import { markTopicOf, markTopics } from '../../runtime/layout/time-marks.js';
 import { namesOf } from '../cluster/connect.js';
 import { DEFAULT_PARTITIONS, type Named, type RunFlags } from '../flags.js';
 import { loadJob, stageCounts } from '../load-job.js';
@@ -14,7 +17,11 @@ export async function planTopics(job: string, flags: RunFlags & { scale?: Named 
     stagePartitions: stageCounts(site.plan, flags.scale),
   };
   // A source whose topic has fewer partitions leaves the rest of its changelog's unused.
-  const { sources, topics } = needsOf(site, options, { partitionsOf: () => Infinity });
+  const { sources, topics: needed } = needsOf(site, options, { partitionsOf: () => Infinity });
+  const topics = [...needed, ...markTopics(site)];
+  const followed = topicSources(site.plan).flatMap(({ name, source }) =>
+    source?.upstream ? markTopicOf(sourceTopic(site, name)) : [],
+  );
   const listed = (settings: [string, unknown][]): string => settings.map((setting) => setting.join('=')).join(' ');
   const kinds = [...new Set(topics.map(({ kind }) => kind))].flatMap((kind) => {
     const required = requiredSettings(kind, flags.topicConfig);
@@ -40,7 +47,7 @@ export async function planTopics(job: string, flags: RunFlags & { scale?: Named 
     [['KIND', 'NEED', 'SETTINGS'], ...kinds],
     [
       ['RESOURCE', 'PATTERN', 'NAME', 'OPERATIONS'],
-      ...sources.map((name) => ['Topic', 'literal', name, 'Read']),
+      ...[...sources, ...followed].map((name) => ['Topic', 'literal', name, 'Read']),
       ...elsewhere.map(({ name }) => ['Topic', 'literal', name, 'Write DescribeConfigs']),
       ['Topic', 'prefixed', `${app}.`, 'Write DescribeConfigs'],
       ['Topic', 'prefixed', `${app}.headrace.`, 'Read Delete'],

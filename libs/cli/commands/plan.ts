@@ -1,13 +1,16 @@
 import { isAbsolute, relative } from 'node:path';
 import { stringify } from 'yaml';
+import type { OperatorSpec } from '../../api/specs.js';
+import { racesOf } from '../../plan/loading.js';
 import { type Plan, type Stage, stepsOf } from '../../plan/plan.js';
 import { keyLetterOf } from '../../runtime/task/head.js';
 import { DEFAULT_PARTITIONS } from '../flags.js';
 import { loadJob } from '../load-job.js';
-import { printLine, table } from '../terminal.js';
+import { plainLogger, printLine, table } from '../terminal.js';
 
 export async function plan(path: string, flags: { json?: boolean; mermaid?: boolean; helm?: boolean }): Promise<void> {
   const { plan: planned, file } = await loadJob(path);
+  for (const race of racesOf(planned)) plainLogger.warn(race);
   if (flags.json)
     printLine(
       JSON.stringify({ job: planned.job, stages: planned.stages.map(describe), outputs: planned.outputs }, null, 2),
@@ -34,10 +37,15 @@ function describe(stage: Stage): StageSummary {
     keyed: keyLetterOf(stage) !== undefined,
     inputs: stage.inputs.map(({ from, route }) => ({ from, by: route.kind })),
     operators: stepsOf(stage.root).flatMap(({ node }) =>
-      node.spec.kind === 'sink' ? [] : [node.named ? `${node.spec.kind} ${node.name}` : node.name],
+      node.spec.kind === 'sink' ? [] : [node.named ? `${kindOf(node.spec)} ${node.name}` : node.name],
     ),
     outputs: [...stage.outputs],
   };
+}
+
+function kindOf(spec: OperatorSpec): string {
+  if (spec.kind === 'source') return spec.table ? 'table' : spec.loadFirst ? 'first-loaded source' : 'source';
+  return (spec.kind === 'process' && spec.role?.split(' ')[0]) || spec.kind;
 }
 
 function text({ stages }: Plan): string {

@@ -17,9 +17,11 @@ export async function savepoint(
   const { plan, file } = await loadJob(job);
   checkNotUsed('The savepoint', flags.to, [file]);
   const site = await connectSite(plan, flags, plainLogger);
+  const layouts = new LayoutStore(site);
+  await layouts.refresh();
   const output = piped ?? (await toPath(flags.to, site.app, flags.keep));
   try {
-    await writeSavepoint(site, new LayoutStore(site), output, flags.stop);
+    await writeSavepoint(site, layouts, output, flags.stop);
   } finally {
     await output.close();
   }

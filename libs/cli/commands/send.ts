@@ -38,7 +38,13 @@ export async function send(
     const input = await openInput(stage, path, flags, recordOf);
     await createIfMissing(site.log, topic);
     const producer = await site.log.fence(`${site.app}.headrace.send.${randomId()}`);
-    const sent = await sendRows(input, recordWriter(topicOrigin(stage), input, codecs, topic), producer, topic);
+    const sent = await sendRows(
+      input,
+      recordWriter(topicOrigin(stage), input, codecs, topic),
+      producer,
+      topic,
+      topicOrigin(stage).keyFormat === 'text',
+    );
     if (sent === 0 && (letters || input.blank())) process.exitCode = 1;
   }
 }
@@ -96,6 +102,7 @@ async function sendRows(
   write: (row: FileRow) => Promise<Written>,
   producer: Producer,
   topic: string,
+  keysAreText: boolean,
 ): Promise<number> {
   const destinations = await producer.open(topic);
   let [sent, skipped] = [0, 0];
@@ -105,9 +112,17 @@ async function sendRows(
       try {
         written = await write(row);
         const { key, value, headers } = written;
-        const partition = key === null ? sent % destinations.length : javaPartition(key, destinations.length);
+        // A table's changes to one row must stay in their order, and its topic may be compacted.
+        const place = key ?? input.trial.tableKey(row);
+        const partition = place === undefined ? sent % destinations.length : javaPartition(place, destinations.length);
         const timestamp = row.record?.timestamp;
-        destinations[partition].append(key, value, timestamp ?? Number.NaN, headers, timestamp !== undefined);
+        destinations[partition].append(
+          keysAreText ? (place ?? null) : key,
+          value,
+          timestamp ?? Number.NaN,
+          headers,
+          timestamp !== undefined,
+        );
         sent++;
       } catch (failure) {
         // The registry's refusal holds for every row.

@@ -2,7 +2,7 @@ import { jobStatus, type StageStatus } from '../../runtime/admin/status.js';
 import { showTime } from '../../time/show-time.js';
 import { openSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';
-import { printable, printLine, table } from '../terminal.js';
+import { counted, printable, printLine, table } from '../terminal.js';
 
 export async function status(job: string, flags: SiteFlags & { json?: boolean }): Promise<void> {
   const { site, layouts } = await openSite(job, flags);
@@ -12,6 +12,14 @@ export async function status(job: string, flags: SiteFlags & { json?: boolean })
     table([['STAGE', 'REPLICAS', 'TASKS', 'BACKLOG', 'WATERMARK', 'LATE', 'DEAD LETTERS'], ...found.stages.map(row)]),
   );
   if (found.paused) printLine(`\n${found.paused}`);
+  for (const { name, waitingFor } of found.stages) {
+    const { backlog } = found.stages.find((stage) => stage.name === waitingFor) ?? {};
+    if (waitingFor)
+      printLine(
+        `\n${name} waits until ${waitingFor} has been loaded: that has ${counted(backlog as number, 'record')} left, and the stages after it must take them in.`,
+      );
+  }
+  for (const hint of found.hints) printLine(`\n${hint}`);
   for (const message of new Set(found.stages.flatMap(({ blocker }) => blocker?.message ?? [])))
     printLine(`\n${message}`);
   for (const { name, lastError } of found.stages) {

@@ -5,6 +5,7 @@ import { toJson } from '../../formats/json.js';
 import { MemoryLog } from '../../memory/memory-log.js';
 import type { Pending } from '../../memory/memory-producer.js';
 import { MemoryStore } from '../../memory/memory-store.js';
+import { racesOf } from '../../plan/loading.js';
 import { DEAD_LETTERS, type Plan, showsKeys, topicOrigin } from '../../plan/plan.js';
 import { LayoutStore } from '../../runtime/layout/layout-store.js';
 import { randomId } from '../../runtime/layout/names.js';
@@ -33,6 +34,7 @@ export async function runEmbedded(path: string, flags: RunFlags): Promise<void> 
   const stop = stopSignal();
   const loaded = await loadJob(path, flags);
   const { plan } = loaded;
+  for (const race of racesOf(plan)) plainLogger.warn(race);
   const from = inputPaths(loaded, flags);
   const to = outputPaths(loaded, flags, from.values());
   const feeds = new Map<string, FileFeed>();
@@ -71,7 +73,12 @@ export async function runEmbedded(path: string, flags: RunFlags): Promise<void> 
         reports.map((report) => (feeds.get(report.stage)?.exhausted ? { ...report, finished: 'ended' } : report)),
       );
       for (const output of outputs.values()) await output.flush();
-      return savepoint !== undefined && feeds.size > 0 && [...feeds.values()].every((feed) => feed.exhausted);
+      return (
+        savepoint !== undefined &&
+        feeds.size > 0 &&
+        reports.every(({ awaited }) => awaited === undefined) &&
+        [...feeds.values()].every((feed) => feed.exhausted)
+      );
     });
     if (savepoint !== undefined && [...feeds.values()].some((feed) => feed.behind))
       throw new JobError('The run was stopped before its files had been read, so no savepoint was written.');
@@ -127,7 +134,7 @@ async function pump(
     await job.drain(stop);
     const reports = job.reports();
     if ((await drained(reports)) || job.finished || stop.aborted) return;
-    const unread = reports.filter(({ stage }) => feeds.get(stage)?.behind);
+    const unread = reports.filter(({ stage, awaited }) => feeds.get(stage)?.behind && awaited === undefined);
     const untimed = unread.find(({ stage }) =>
       job.tasks.some(({ env }) => env.id.stage === stage && env.stage.source?.time === undefined),
     );

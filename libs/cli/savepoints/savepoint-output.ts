@@ -1,8 +1,10 @@
 /** Where a savepoint is written. A file gets its name only when it is whole. */
+
 import { type FileHandle, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { fileFault, JobError } from '../../errors/job-error.js';
 import { randomId } from '../../runtime/layout/names.js';
+import { MAGIC } from '../../runtime/savepoint/format.js';
 import type { SavepointTarget } from '../../runtime/savepoint/take-savepoint.js';
 import { say } from '../terminal.js';
 
@@ -13,6 +15,7 @@ export interface SavepointOutput extends SavepointTarget {
 }
 
 const TIME = /^-\d{4}-\d\d-\d\dT\d\d-\d\d-\d\d\.\d{3}Z\.savepoint$/;
+const ABANDONED_MS = 6 * 3_600_000;
 const PARTIAL = /\.[\da-f]{12}\.partial$/;
 
 /** Call before the job is loaded, since what that prints must not get into the savepoint. */
@@ -40,6 +43,7 @@ export async function toPath(path: string, app: string, keep?: number): Promise<
     return toFile(join(path, name), (other) => other.startsWith(app) && TIME.test(other.slice(app.length)), keep);
   }
   if (keep !== undefined || path.endsWith('/')) throw new JobError(`There is no folder at ${path}.`);
+  if (stats?.isFile()) await checkIsSavepoint(path);
   if (stats === undefined || stats.isFile()) return toFile(path, (other) => other === basename(path));
   const pipe = await writing(path, open(path, 'w'));
   return { name: path, write: (bytes) => writing(path, pipe.writeFile(bytes)), close: () => pipe.close() };
@@ -63,7 +67,10 @@ async function toFile(path: string, isKin: (name: string) => boolean, keep = Inf
         file.sync().then(() => rename(partial, path)),
       );
       const names = (await readdir(folder).catch(() => [])).sort();
-      const killed = names.filter((name) => PARTIAL.test(name) && isKin(name.replace(PARTIAL, '')));
+      const killed = await abandoned(
+        folder,
+        names.filter((name) => PARTIAL.test(name) && isKin(name.replace(PARTIAL, ''))),
+      );
       const older = names.filter((name) => isKin(name) && name !== basename(path));
       for (const name of [...killed, ...older.slice(0, Math.max(0, older.length + 1 - keep))])
         await rm(join(folder, name)).catch((error) => say(`warning: ${fileFault('remove', name, error).message}`));
@@ -73,6 +80,19 @@ async function toFile(path: string, isKin: (name: string) => boolean, keep = Inf
       await rm(partial, { force: true });
     },
   };
+}
+
+/** A newer one may belong to a command that is waiting for its turn. */
+async function abandoned(folder: string, partials: readonly string[]): Promise<string[]> {
+  const stats = await Promise.all(partials.map((name) => stat(join(folder, name)).catch(() => undefined)));
+  return partials.filter((_, at) => (stats[at]?.mtimeMs ?? Infinity) < Date.now() - ABANDONED_MS);
+}
+
+async function checkIsSavepoint(path: string): Promise<void> {
+  const file = await writing(path, open(path));
+  const { buffer, bytesRead } = await file.read({ length: MAGIC.length }).finally(() => file.close());
+  if (!buffer.subarray(0, bytesRead).equals(MAGIC.subarray(0, bytesRead)))
+    throw new JobError(`${path} is not a savepoint, and would be overwritten. Remove it, or name another file.`);
 }
 
 function writing<T>(path: string, action: Promise<T>): Promise<T> {

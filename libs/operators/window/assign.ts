@@ -3,7 +3,7 @@ import type { TimeWindow } from '../../api/contexts.js';
 
 export type SlidingAssigner = Extract<WindowAssigner, { kind: 'sliding' }>;
 
-/** Identifies a window within its key: a sliding window's end, a session's bounds, or 0 for the global one. */
+/** Identifies a window within its key: a sliding window's end, any other's bounds, or 0 for the global one. */
 export type WindowId = number | string;
 
 /** A window of the current key. */
@@ -27,6 +27,11 @@ export function lastEnd(assigner: SlidingAssigner, time: number): number {
 
 export function slidingPane(assigner: SlidingAssigner, end: number): Pane {
   return { id: end, place: end, start: end - assigner.size, end };
+}
+
+export function customPane({ start, end }: TimeWindow): Pane {
+  const id = `${start}:${end}`;
+  return { id, place: id, start, end };
 }
 
 /** The longest span that no window's start or end falls within. */

@@ -3,13 +3,13 @@ import type { WindowSpec } from '../../api/specs.js';
 import { synchronous } from '../../errors/user-results.js';
 import { DeclaredState } from '../../state/declared-state.js';
 import type { KeyedState } from '../../state/keyed-state.js';
-import { Context, Emission, timerService } from '../context.js';
+import { Context, clocksOf, Emission, timerService } from '../context.js';
 import type { Guard } from '../guard.js';
 import type { Head, OperatorEnv } from '../operator.js';
 import { GLOBAL_PANE, type Pane } from './assign.js';
 import type { Contents } from './contents.js';
 
-type Fired = Pick<Contents, 'values' | 'shown'>;
+type Fired = Pick<Contents, 'values' | 'shown'> & Partial<Pick<Contents, 'evict'>>;
 type Sided = [side: 0 | 1, value: unknown];
 
 /** Calls a window's function, with its context and its state. */
@@ -25,8 +25,8 @@ export class Firing {
   constructor(spec: WindowSpec, env: OperatorEnv, head: Pick<Head, 'watermark'>, keyed: KeyedState) {
     this.#spec = spec;
     this.#guard = env.guard;
-    this.state = new DeclaredState(spec.state, keyed, env.clock);
-    this.#windowState = new DeclaredState(spec.windowState, keyed, env.clock);
+    this.state = new DeclaredState(spec.state, keyed, clocksOf(env, this.#emission, head));
+    this.#windowState = new DeclaredState(spec.windowState, keyed, { processing: env.clock });
     this.#context = Object.assign(new Context(env, this.#emission, spec.keyed ? keyed : undefined), {
       window: GLOBAL_PANE,
       state: this.state.handles,
@@ -40,8 +40,14 @@ export class Firing {
    * ends as it would have.
    */
   fire(pane: Pane, contents: Fired): void {
-    if (this.#guard === undefined) this.#call(pane, contents.values(pane.place));
-    else this.#guarded(this.#guard, pane, contents);
+    const { start, end, place } = pane;
+    if (this.#guard === undefined) this.#fire(pane, contents);
+    else
+      this.#guard.attemptOn(
+        'window',
+        () => ({ start, end, contents: contents.shown(place) }),
+        () => this.#fire(pane, contents),
+      );
   }
 
   clear({ id }: Pane): void {
@@ -51,24 +57,25 @@ export class Firing {
     }
   }
 
-  #guarded(guard: Guard, pane: Pane, contents: Fired): void {
-    const { start, end, place } = pane;
-    const shown = (): unknown => ({ start, end, contents: contents.shown(place) });
-    guard.attemptOn('window', shown, () => {
-      const values = contents.values(place);
-      if (!this.#spec.pairwise) return this.#call(pane, values);
-      const [lefts, rights] = [0, 1].map(
-        (side) => (values as Sided[] | undefined)?.filter((held) => held[0] === side) ?? [],
-      );
-      for (const left of lefts) {
-        for (const right of rights)
-          guard.attemptOn(
-            'pair',
-            () => [left[1], right[1]],
-            () => this.#call(pane, [left, right]),
-          );
-      }
-    });
+  #fire(pane: Pane, contents: Fired): void {
+    const { evictor, pairwise } = this.#spec;
+    if (evictor !== undefined) contents.evict?.(pane, 'before');
+    const values = contents.values(pane.place);
+    if (pairwise && this.#guard !== undefined) this.#callInPairs(this.#guard, pane, (values ?? []) as Sided[]);
+    else this.#call(pane, values);
+    if (evictor !== undefined) contents.evict?.(pane, 'after');
+  }
+
+  #callInPairs(guard: Guard, pane: Pane, values: readonly Sided[]): void {
+    const [lefts, rights] = [0, 1].map((side) => values.filter((held) => held[0] === side));
+    for (const left of lefts) {
+      for (const right of rights)
+        guard.attemptOn(
+          'pair',
+          () => [left[1], right[1]],
+          () => this.#call(pane, [left, right]),
+        );
+    }
   }
 
   #call({ id, start, end }: Pane, values: unknown[] | undefined): void {

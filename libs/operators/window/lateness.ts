@@ -31,6 +31,7 @@ export function divertUntaken(
   value: unknown,
   timestamp: number,
   watermark: number,
+  missedAny = false,
 ): void {
   const { assigner, late } = spec;
   if (timestamp === Infinity) {
@@ -39,9 +40,11 @@ export function divertUntaken(
       'Call assignTimestampsAndWatermarks before this window';
     env.late(late === undefined ? () => why : undefined);
     if (late !== undefined) env.out.side(late, value, timestamp);
-  } else if (expiryOf(timestamp, spec, env) <= watermark) {
+  } else if (missedAny || expiryOf(timestamp, spec, env) <= watermark) {
     const missed =
-      assigner.kind === 'sliding' ? `the window ending at ${lastEnd(assigner, timestamp)}` : 'any open session';
+      assigner.kind === 'sliding'
+        ? `the window ending at ${lastEnd(assigner, timestamp)}`
+        : `any open ${assigner.kind === 'session' ? 'session' : 'window'}`;
     divertLate(env, late, { value, timestamp, watermark }, missed);
   }
 }

@@ -17,7 +17,7 @@ import { copy } from '../../values/copy.js';
 import { orUndefined, requireTimestamp } from '../context.js';
 import type { Guard } from '../guard.js';
 import type { Head, OperatorEnv } from '../operator.js';
-import { GLOBAL_PANE, lastEnd, type Pane, slidingPane, type WindowId } from './assign.js';
+import { customPane, GLOBAL_PANE, lastEnd, type Pane, slidingPane, type WindowId } from './assign.js';
 import { Contents } from './contents.js';
 import { Firing } from './firing.js';
 import { divertUntaken, expiryOf, reportLatePartial } from './lateness.js';
@@ -60,18 +60,20 @@ export class WindowOperator implements Head {
     const timestamp = Math.floor(exact);
     const { assigner, twoSided } = this.#spec;
     if (assigner.time === 'event') requireTimestamp(timestamp);
-    const panes = this.#assign(assigner.time === 'processing' ? this.#env.clock.now() : timestamp);
+    const panes = this.#assign(assigner.time === 'processing' ? this.#env.clock.now() : timestamp, value);
     for (const pane of panes) {
       const shown = this.#showsCopy ? copy(value) : value;
-      this.#contents.add(pane.place, twoSided ? [side, value] : value, panes.length > 1);
+      this.#contents.add(pane.place, twoSided ? [side, value] : value, panes.length > 1, orUndefined(timestamp));
       this.#added(pane, shown, timestamp);
     }
-    if (panes.length === 0 && assigner.time === 'event')
-      divertUntaken(this.#spec, this.#env, value, timestamp, this.watermark);
+    if (panes.length > 0 || assigner.time !== 'event') return;
+    // A window of the user's need not have its records' times in it.
+    const missed = assigner.kind === 'custom' && timestamp < Infinity && assigner.assign(value, timestamp).length > 0;
+    divertUntaken(this.#spec, this.#env, value, timestamp, this.watermark, missed);
   }
 
   partial(accumulator: unknown, timestamp: number): void {
-    const panes = this.#assign(timestamp);
+    const panes = this.#assign(timestamp, undefined);
     if (panes.length === 0) reportLatePartial(this.#env, timestamp);
     for (const pane of panes) {
       this.#contents.addAccumulator(pane.place, panes.length > 1 ? copy(accumulator) : accumulator);
@@ -109,10 +111,15 @@ export class WindowOperator implements Head {
   }
 
   /** The windows that still take a record at `time`. */
-  #assign(time: number): Pane[] {
+  #assign(time: number, value: unknown): Pane[] {
     const { assigner } = this.#spec;
     if (assigner.kind === 'global') return [GLOBAL_PANE];
-    if (assigner.kind === 'session') return this.#mergeSession(time, time + assigner.gap);
+    if (assigner.kind === 'session')
+      return this.#mergeSession(time, time + (assigner.gapOf?.(value) ?? (assigner.gap as number)));
+    if (assigner.kind === 'custom') {
+      const all = time === Infinity ? [] : assigner.assign(value, time).map(customPane);
+      return all.filter((pane, at) => !this.#hasExpired(pane) && all.findIndex(({ id }) => id === pane.id) === at);
+    }
     const panes: Pane[] = [];
     for (let end = lastEnd(assigner, time); end > time; end -= assigner.slide) {
       const pane = slidingPane(assigner, end);
@@ -186,6 +193,10 @@ export class WindowOperator implements Head {
   #paneOf(id: WindowId): Pane | undefined {
     const { assigner } = this.#spec;
     if (assigner.kind === 'sliding') return slidingPane(assigner, id as number);
+    if (assigner.kind === 'custom') {
+      const [start, end] = (id as string).split(':').map(Number);
+      return customPane({ start, end });
+    }
     return assigner.kind === 'session' ? this.#sessions.get(id) : GLOBAL_PANE;
   }
 

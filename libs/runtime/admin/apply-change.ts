@@ -14,7 +14,6 @@ import { groupOf } from '../layout/names.js';
 import type { StartOptions } from '../layout/prepare.js';
 import type { Site } from '../layout/site.js';
 import { storedWires } from '../layout/wiring.js';
-import { exchangeReports } from '../worker/board.js';
 import { changedLayout, createNewStages } from './changed-layout.js';
 import { drain } from './drain.js';
 import { HeldCut } from './held-cut.js';
@@ -110,11 +109,12 @@ async function change(
       progress('Taking a cut');
       await drain(site, cut, progress, intent.reshapes ? undefined : vanishingWires(planned, intent.change));
     }
-    const barred = await barredAfter(site, cut.layout, intent);
     await cut.halt();
     asPlanned(cut.layout);
     const changed = await changedLayout(site, cut, intent.change, created, progress);
-    await cut.release((latest) => asPlanned(latest) && { ...changed, barred });
+    await cut.release(
+      (latest) => asPlanned(latest) && { ...changed, codes: latest.codes, barred: barredAfter(site, latest, intent) },
+    );
   });
 }
 
@@ -132,9 +132,8 @@ function vanishingWires(layout: Layout, { stages }: Change): Matters {
 }
 
 /** A signature does not show the shape of records, so an old worker that restarts is known by its code. */
-async function barredAfter(site: Site, layout: Layout, { reshapes }: Intent): Promise<string[]> {
-  const running = reshapes ? (await exchangeReports(site, layout)).flatMap(({ code }) => code ?? []) : [];
-  return [...new Set([...(layout.barred ?? []), ...running])].filter((code) => code !== codeHashOf(site.plan));
+function barredAfter({ plan }: Site, { barred = [], codes = [] }: Layout, { reshapes }: Intent): string[] {
+  return [...new Set([...barred, ...(reshapes ? codes : [])])].filter((code) => code !== codeHashOf(plan));
 }
 
 async function checkNoOldWorkers({ app, log }: Site, layout: Layout): Promise<void> {

@@ -1,9 +1,8 @@
 import { topicSources } from '../../plan/plan.js';
-import type { TopicSpec } from '../../ports/log.js';
 import type { Needs } from '../../ports/needs.js';
 import type { Layout } from '../layout/layout.js';
-import { groupOf, layoutTopic, outputTopic, sourceTopic } from '../layout/names.js';
-import { firstPartitions, liveTopics, type StartOptions, topicsOf } from '../layout/prepare.js';
+import { groupOf, layoutTopic, sourceTopic } from '../layout/names.js';
+import { firstPartitions, liveTopics, outputTopics, type StartOptions, topicsOf } from '../layout/prepare.js';
 import type { Site } from '../layout/site.js';
 
 /** What is known of the cluster. Without a layout, the topics are those of a first start. */
@@ -30,13 +29,12 @@ export function needsOf(
     );
   });
   const partitions = known.layout?.outputPartitions ?? options.partitions;
-  const outputs = [...new Set(plan.outputs.map((name) => outputTopic(site, name)))];
   return {
     sources: [...new Set(topicSources(plan).map(({ name }) => sourceTopic(site, name)))],
     topics: [
       { name: layoutTopic(app), partitions: 1, kind: 'changelog' },
       ...internal,
-      ...outputs.map((name): TopicSpec => ({ name, partitions, kind: 'output' })),
+      ...outputTopics(site, partitions),
     ],
     groups: plan.stages.map(({ name }) => groupOf(app, name)),
     transactionalId: `${app}.headrace.doctor`,

@@ -6,7 +6,7 @@ import { StoredKey } from '../../state/key-rows.js';
 import { KeyState } from '../../state/key-state.js';
 import { type KeyLetter, keyRow, partRow } from '../../state/row.js';
 import { Table } from '../../state/table.js';
-import { Domain, TIMER_CELLS } from '../../state/timer-table.js';
+import { Domain, SWEEP, TIMER_CELLS } from '../../state/timer-table.js';
 import { type Key, type KeyId, keyId, keyOf, partitionOf } from '../../values/key.js';
 import type { Layout } from '../layout/layout.js';
 import { viewOf } from '../layout/layout.js';
@@ -61,10 +61,17 @@ export async function readKey(site: Site, layout: Layout, stage: Stage, key: Key
 export function describeKey(key: KeyState, stage: Stage, now: number): KeySnapshot {
   const specs = (stage.root.node.spec as { state?: StateSpecs }).state ?? {};
   const times = (domain: Domain): number[] =>
-    ((key.table(TIMER_CELLS[domain])?.ids() ?? []) as number[]).sort((a, b) => a - b);
+    ((key.table(TIMER_CELLS[domain])?.ids() ?? []) as number[])
+      .filter((time) => time !== key.get(SWEEP))
+      .sort((a, b) => a - b);
   const state = (key.ids() as string[]).flatMap((cell): [string, unknown][] => {
     const name = cell.replace(/#\d+/, '');
-    const shown = TIMER_CELLS.includes(cell) ? undefined : show(key.get(cell), specs[name]?.ttl, now);
+    const { ttl, timeDomain } = specs[name] ?? {};
+    // Whether it has expired in event time depends on the record that asks, so it shows until it is swept.
+    const shown =
+      TIMER_CELLS.includes(cell) || cell === SWEEP
+        ? undefined
+        : show(key.get(cell), ttl, timeDomain === 'event' ? -Infinity : now);
     return shown === undefined ? [] : [[name, shown]];
   });
   return {

@@ -18,7 +18,12 @@ export function registryUses(site: Pick<Site, 'plan' | 'app' | 'topics'>): Regis
     );
   const read = topicSources(site.plan).flatMap((stage) => {
     const { format, keyFormat, select } = topicOrigin(stage);
-    return uses(sourceTopic(site, stage.name), false, wireFormat(format), select && wireFormat(keyFormat));
+    return uses(
+      sourceTopic(site, stage.name),
+      false,
+      wireFormat(format),
+      (select ?? stage.source?.table) && wireFormat(keyFormat),
+    );
   });
   const written = site.plan.stages
     .flatMap((stage) => stepsOf(stage.root))

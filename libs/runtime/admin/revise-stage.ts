@@ -1,4 +1,5 @@
 /** Gives a stage of a halted job a new changelog, with its rows converted or dropped. Its frames stay where they are. */
+
 import type { StageChange } from '../../plan/change.js';
 import { type KeyLetter, keyRow } from '../../state/row.js';
 import { type Generation, idOf, tasksOf } from '../layout/layout.js';
@@ -6,6 +7,7 @@ import { copierId, labelOf, stageTopic } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
 import { type Checkpoint, readCheckpoint } from '../storage/checkpoint.js';
 import { keyLetterOf } from '../task/head.js';
+import { timeReached } from './changed-stage.js';
 import { convertKey } from './convert-key.js';
 import { Heirs } from './heirs.js';
 import type { HeldCut } from './held-cut.js';
@@ -31,13 +33,14 @@ export async function reviseStage(site: Site, cut: HeldCut, change: StageChange,
     storage.changelog.name,
     site.uniqueId(),
   );
-  const conversion = { states: change.states, ttls, now: site.clock.now() };
   const dropped = change.rows === 'dropped';
   const checkpoints: (Checkpoint | undefined)[] = [];
   for (const task of tasks) {
     const rows = await rowsOf(site, layout, task);
     checkpoints.push(await readCheckpoint(rows, task.partition));
     if (dropped) continue;
+    const now = { processing: site.clock.now(), event: timeReached([checkpoints.at(-1)?.stage]) };
+    const conversion = { states: change.states, ttls, now };
     heirs.setBroadcast(convertKey(await broadcastOf(rows), true, conversion), task.partition);
     for await (const [state] of keysOf(rows)) {
       heirs.addKey(convertKey(state, false, conversion), keyRow(keyLetterOf(change.stage) as KeyLetter, state.id));

@@ -1,8 +1,10 @@
+import { awaitedBy } from '../layout/awaited.js';
 import { type Cut, tasksOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
 import { groupOf } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
 import { storedBacklog } from '../layout/stored-backlog.js';
+import { unfollowedUpstreams } from '../layout/time-marks.js';
 import { isFresh } from '../source/companions.js';
 import type { TaskReport } from '../task/report.js';
 import { exchangeReports } from '../worker/board.js';
@@ -30,6 +32,8 @@ export interface StageStatus {
   deadLetters: number;
   keys: number;
   timers: number;
+  /** Of a source, the one with `loadFirst` that it is waiting for. */
+  waitingFor?: string;
   /** What is holding its event time. */
   blocker?: Blocker;
   /** It stays until the next, or until the app is reset. */
@@ -42,6 +46,8 @@ export interface JobStatus {
   at: number;
   /** Why no task is taking input, if that is so. */
   paused?: string;
+  /** Sources that read another job's output and make their own watermarks. */
+  hints: string[];
   stages: StageStatus[];
 }
 
@@ -91,10 +97,18 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
       keys: sum((report) => report.state?.keys),
       timers: sum((report) => report.state?.timers),
       blocker: timed && lowest && !layout.cut ? findBlocker(plan, reports, lowest.id, at) : undefined,
+      waitingFor: stage.source && awaitedBy(plan, stage.name)(layout),
       lastError: errors.get(stage.name),
     };
   });
-  return { job: plan.job, app, at, paused: layout.cut && whyPaused(layout.cut), stages: await Promise.all(stages) };
+  return {
+    job: plan.job,
+    app,
+    at,
+    paused: layout.cut && whyPaused(layout.cut),
+    hints: await unfollowedUpstreams(site),
+    stages: await Promise.all(stages),
+  };
 }
 
 function whyPaused({ stopped, restoring }: Cut): string {

@@ -13,6 +13,9 @@ import { sourceTopic } from './names.js';
 import type { Site } from './site.js';
 import { wiresOf } from './wiring.js';
 
+/** How many deploys back old code is known. */
+const MAX_CODES = 100;
+
 /** The layout with this code's signature accepted, or an error if running it would do harm. */
 export function admit(site: Site, layout: Layout, bounded: boolean): Layout {
   checkMode(site, layout, bounded);
@@ -42,6 +45,7 @@ export function admit(site: Site, layout: Layout, bounded: boolean): Layout {
     version: LAYOUT_VERSION,
     details: { ...layout.details, ...detailsOf(site.plan) },
     stages: Object.fromEntries(stages),
+    codes: [...new Set([...(layout.codes ?? []), codeHashOf(site.plan)])].slice(-MAX_CODES),
     ...(!known && { signature, accepted: [...layout.accepted, hashOf(signature)] }),
   };
   return isDeepStrictEqual(JSON.parse(JSON.stringify(admitted)), layout) ? layout : admitted;

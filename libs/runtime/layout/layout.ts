@@ -13,6 +13,8 @@ export interface Layout {
   readonly version: number;
   /** Random, and part of every Redis key, so that a job made anew never meets an earlier one's state. */
   readonly instance: string;
+  /** When it was first started. A layout of version 1 does not say. */
+  readonly began?: number;
   readonly bounded: boolean;
   /** The partition count of output topics that the job creates. */
   readonly outputPartitions: number;
@@ -29,7 +31,8 @@ export interface Layout {
   /** How many times a command has taken a cut, and the one that is in force. */
   readonly cuts?: number;
   readonly cut?: Cut;
-  /** Hashes of the code whose records have a shape that is no longer in use. */
+  /** Hashes of the code that has run, and of that whose records have a shape that is no longer in use. */
+  readonly codes?: readonly string[];
   readonly barred?: readonly string[];
   /** The ids of stages that have been removed, which are not used again. */
   readonly formerIds?: readonly string[];
@@ -71,6 +74,8 @@ export interface StageLayout {
   readonly nextWire?: number;
   /** What a source's first start went by. */
   readonly startAt?: TopicOrigin['startAt'];
+  /** Of a source with `loadFirst`, until the job has processed it that far: where its partitions ended at the start. */
+  readonly loadTo?: readonly number[];
   /** By state, as the latest code has them. */
   readonly ttls?: Readonly<Record<string, number>>;
   readonly formerLateness?: readonly FormerLateness[];

@@ -4,8 +4,9 @@
 
 import type { TopicOrigin } from '../../api/specs.js';
 import { JobError } from '../../errors/job-error.js';
+import { codeHashOf } from '../../plan/code-hash.js';
 import { detailsOf } from '../../plan/details.js';
-import { type Stage, topicOrigin } from '../../plan/plan.js';
+import { DEAD_LETTERS, type Stage, sinksOf, topicOrigin } from '../../plan/plan.js';
 import { signatureOf } from '../../plan/signature.js';
 import type { TopicInfo, TopicSpec } from '../../ports/log.js';
 import { admit, hashOf, idleOptions, ttlsOf } from './admit.js';
@@ -14,6 +15,7 @@ import { type Generation, LAYOUT_VERSION, type Layout, ownTopics, type StageLayo
 import type { LayoutStore } from './layout-store.js';
 import { layoutTopic, outputTopic, sourceTopic, stageTopic } from './names.js';
 import type { Site } from './site.js';
+import { createMarkTopics } from './time-marks.js';
 
 export interface StartOptions {
   readonly bounded: boolean;
@@ -39,9 +41,17 @@ export async function prepareJob(
   );
   layouts.keepTo(layout);
   for (const notice of idleOptions(site, layout)) site.logger.warn(notice);
-  const outputs = site.plan.outputs.map((name) => outputTopic(site, name));
-  await site.log.create(outputs.map((name) => ({ name, partitions: layout.outputPartitions, kind: 'output' })));
+  await site.log.create(outputTopics(site, layout.outputPartitions));
+  if (!site.local) await createMarkTopics(site);
   return layout;
+}
+
+export function outputTopics(site: Pick<Site, 'plan' | 'app' | 'topics'>, partitions: number): TopicSpec[] {
+  const specs = site.plan.outputs.map((output): TopicSpec => {
+    const isTable = sinksOf(site.plan, output).every(({ compacted }) => compacted) && output !== DEAD_LETTERS;
+    return { name: outputTopic(site, output), partitions, kind: isTable ? 'table' : 'output' };
+  });
+  return [...new Map(specs.map((spec) => [spec.name, spec])).values()];
 }
 
 export async function firstLayout(site: Site, options: StartOptions): Promise<Layout> {
@@ -57,11 +67,13 @@ export async function firstLayout(site: Site, options: StartOptions): Promise<La
   return {
     version: LAYOUT_VERSION,
     instance: site.uniqueId(),
+    began: site.clock.now(),
     bounded: options.bounded,
     outputPartitions: options.partitions,
     signature,
     details: detailsOf(site.plan),
     accepted: [hashOf(signature)],
+    codes: [codeHashOf(site.plan)],
     stages: Object.fromEntries(stages),
   };
 }
@@ -77,9 +89,11 @@ export async function createStage(
   const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;
   const partitions = firstPartitions(stage, options, source?.partitions);
   const made = await createGeneration(site, { id, source: stage.source !== undefined }, 1, partitions);
-  if (source === undefined) return { live: made, ttls: ttlsOf(stage) };
+  const loads = stage.source?.loadFirst === true;
+  if (source === undefined) return { live: made, ttls: ttlsOf(stage), loadTo: loads ? [] : undefined };
   const range = await sourceRange(site, stage, source, options.bounded);
-  return { live: { ...made, ...range }, startAt: topicOrigin(stage).startAt };
+  const loadTo = loads ? (range.endOffsets ?? (await offsetsOf(site, stage, source, 'latest'))) : undefined;
+  return { live: { ...made, ...range }, startAt: topicOrigin(stage).startAt, loadTo };
 }
 
 /** `ofSource` is the partition count of the topic that the stage reads, if it is a source. */
@@ -150,13 +164,21 @@ async function checkUnused(site: Site, changelog: string, partitions: number): P
 }
 
 async function sourceRange(site: Site, stage: Stage, topic: TopicInfo, bounded: boolean): Promise<Partial<Generation>> {
-  const name = sourceTopic(site, stage.name);
   const { startAt } = topicOrigin(stage);
-  const offsets = (at: TopicOrigin['startAt']): Promise<number[]> =>
-    Promise.all(Array.from({ length: topic.partitions }, (_, partition) => site.log.offset(name, partition, at)));
   return {
-    input: { name, id: topic.id },
-    startOffsets: startAt === 'earliest' ? undefined : await offsets(startAt),
-    endOffsets: bounded ? await offsets('latest') : undefined,
+    input: { name: sourceTopic(site, stage.name), id: topic.id },
+    startOffsets: startAt === 'earliest' ? undefined : await offsetsOf(site, stage, topic, startAt),
+    endOffsets: bounded ? await offsetsOf(site, stage, topic, 'latest') : undefined,
   };
+}
+
+function offsetsOf(
+  site: Site,
+  { name }: Stage,
+  { partitions }: TopicInfo,
+  at: TopicOrigin['startAt'],
+): Promise<number[]> {
+  return Promise.all(
+    Array.from({ length: partitions }, (_, partition) => site.log.offset(sourceTopic(site, name), partition, at)),
+  );
 }

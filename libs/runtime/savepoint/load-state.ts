@@ -1,7 +1,9 @@
 /** Writes a savepoint's keys and checkpoints into the changelogs of a new app. */
+
 import type { Change, StageChange } from '../../plan/change.js';
 import type { KeyState } from '../../state/key-state.js';
 import { type KeyLetter, keyRow } from '../../state/row.js';
+import { timeReached } from '../admin/changed-stage.js';
 import { convertKey } from '../admin/convert-key.js';
 import { sourceCheckpoint, stageCheckpoint } from '../admin/first-checkpoint.js';
 import { Heirs } from '../admin/heirs.js';
@@ -19,7 +21,12 @@ import { type SavedKey, type Savepoint, stateOf } from './savepoint-reader.js';
 export function keptState(key: SavedKey, job: SavedJob, { states, rows }: StageChange, now: number): KeyState {
   const state = stateOf(key);
   if (rows === undefined) return state;
-  return convertKey(state, key.id === undefined, { states, ttls: job.stages[key.stage].ttls, now });
+  const { ttls, checkpoint } = job.stages[key.stage];
+  return convertKey(state, key.id === undefined, {
+    states,
+    ttls,
+    now: { processing: now, event: timeReached([checkpoint.stage]) },
+  });
 }
 
 export async function loadState(

@@ -70,6 +70,10 @@ export async function resumptionOf(
         throw new JobError(
           `${name} partition ${partition} ends at offset ${latest}, so ${source} cannot go on from ${offset}.`,
         );
+      if (offset < earliest && way === 'given')
+        throw new JobError(
+          `${name} partition ${partition} begins at offset ${earliest}, so ${source} cannot go on from ${offset}.`,
+        );
       return { partition, offset, way, before: offset - earliest, after: latest - offset };
     };
     if (given.has(partition)) return place(given.get(partition) as number, 'given');
@@ -80,8 +84,26 @@ export async function resumptionOf(
     if (found !== undefined) return place(found.offset, found.isOnly ? 'found' : 'repeated');
     return sameCount && own?.offset === 0 ? place(earliest, 'unread') : place(await at(Math.max(0, since)), 'time');
   });
+  if (saved !== undefined) await checkCaughtUp(site, name, saved, places);
   const samePartitions = isSame || (sameCount && places.every(({ way }) => way !== 'time'));
   return { offsets: places.map(({ offset }) => offset), samePartitions, notes: notesOn(source, name, places, since) };
+}
+
+/** A copy that lags would get records that have been read, after the place where the source goes on. */
+async function checkCaughtUp({ log }: Site, topic: string, saved: SavedTopic, places: readonly Place[]): Promise<void> {
+  const byTime = places.filter(({ way, before, after }) => way === 'time' && before + after > 0);
+  const lastTimes = saved.partitions.map(({ last }) => last?.timestamp ?? 0);
+  const keepsPartitions = places.some(({ way }) => way === 'found' || way === 'repeated');
+  const reached = await Promise.all(
+    byTime.map(async ({ partition, offset, after }) => {
+      const time = keepsPartitions ? lastTimes[partition] : Math.max(...lastTimes);
+      return (await log.offset(topic, partition, Math.max(0, time))) < offset + after;
+    }),
+  );
+  if (reached.includes(false) && (keepsPartitions || !reached.includes(true)))
+    throw new JobError(
+      `${topic} ends before the last records that the savepoint has read, so it seems to be a copy that has not caught up. Wait until it has, or give --offsets.`,
+    );
 }
 
 /** What a partition that had been read to its end gets next is taken to be no older than the newest that was read. */
@@ -123,7 +145,10 @@ function notesOn(source: string, topic: string, places: readonly Place[], since:
   const sum = (own: readonly Place[], side: 'before' | 'after'): number =>
     own.reduce((all, place) => all + place[side], 0);
   return [
-    ...note(['saved'], () => 'as the savepoint has it.'),
+    ...note(['saved'], (own) => {
+      const lost = own.reduce((all, { before }) => all + Math.max(0, -before), 0);
+      return `as the savepoint has it.${lost > 0 ? ` ${lost} offsets from there on have been deleted, so it needs --skip-lost.` : ''}`;
+    }),
     ...note(['given'], () => 'as given.'),
     ...note(['found', 'unread'], () => 'just after the last record that it had read. Nothing there is read twice.'),
     ...note(
@@ -134,8 +159,8 @@ function notesOn(source: string, topic: string, places: readonly Place[], since:
     ...note(
       ['time'],
       (own) =>
-        `by the time ${showTime(since as number)}, since the last record that it had read is not there. Any of the ${sum(own, 'after')} records from there on ` +
-        `that it had read already will be read twice, and the ${sum(own, 'before')} before are passed over. --offsets can say exactly where.`,
+        `by the time ${showTime(since as number)}, since the last record that it had read is not there. What it had read and now meets again will be read twice. ` +
+        `There are ${sum(own, 'after')} records from there on so far, and the ${sum(own, 'before')} before are passed over. --offsets can say exactly where.`,
     ),
   ];
 }

@@ -2,8 +2,9 @@
  * Makes a new app with the state of a savepoint. Its first layout is a halted one that names the savepoint, so no worker
  * starts until all the state is in, and a start that was killed is finished by the next.
  */
+
 import { JobError } from '../../errors/job-error.js';
-import { type Change, compare } from '../../plan/change.js';
+import { type Change, compare, idleDrops } from '../../plan/change.js';
 import { topicSources } from '../../plan/plan.js';
 import { signatureOf } from '../../plan/signature.js';
 import type { TopicInfo } from '../../ports/log.js';
@@ -91,6 +92,7 @@ export function startFrom(
       return layout ?? { ...restored(await firstLayout(site, options), savepoint.job, restoration), cuts: 1, cut };
     });
     await HeldCut.hold(site, layouts, { prepare, progress }, async (cut) => {
+      for (const notice of idleDrops(restoration.change, options.drop)) site.logger.warn(notice);
       for (const { notes } of restoration.resumptions.values()) for (const note of notes) progress(note);
       await loadState(site, cut, savepoint, restoration, progress);
       await cut.release((layout) => ({ ...layout, cut: undefined }));

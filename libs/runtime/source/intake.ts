@@ -13,6 +13,7 @@ import type { TaskId } from '../layout/names.js';
 import type { DeadLetters } from './dead-letters.js';
 import type { Feed } from './feed.js';
 import { BadRecord, isRecordsFault, Preparer } from './preparer.js';
+import { TableReader } from './table-reader.js';
 
 /** Stands for a record that goes no further: a tombstone, or a dead letter. */
 export const SKIP: typeof TOMBSTONE = TOMBSTONE;
@@ -41,6 +42,7 @@ export class Intake {
   #feed!: Feed;
   #partition = 0;
   readonly #preparer: Preparer;
+  readonly #table: TableReader | undefined;
   readonly #times: TimeReader;
 
   constructor(spec: SourceSpec, conventions: Conventions, needs: IntakeNeeds) {
@@ -56,6 +58,8 @@ export class Intake {
       dateOf: (count, field) => this.#times.dateOf(count, field),
       rounded: (fields) => this.#noteRounded(fields),
     });
+    this.#table =
+      spec.table && new TableReader(spec, this.#preparer, (message) => needs.logger.warn(`Table ${stage} ${message}`));
   }
 
   /** Says whose records `read` is given from now on. */
@@ -64,10 +68,10 @@ export class Intake {
     this.#partition = partition;
   }
 
-  /** The current record's value, with its time left in `timestamp`. `watermark` is its partition's. */
+  /** The current record's value, with its time left in `timestamp`. `watermark` is its partition's. A table's is a list of changes. */
   read(watermark: number): unknown {
     try {
-      const value = this.#preparer.prepare(this.#feed);
+      const value = this.#table === undefined ? this.#preparer.prepare(this.#feed) : this.#changes(this.#table);
       const { time } = this.#spec;
       if (time !== undefined && value !== SKIP) this.timestamp = this.#timeOf(value, time, watermark);
       this.#needs.setbacks?.passed('record');
@@ -78,10 +82,20 @@ export class Intake {
     }
   }
 
+  #changes(table: TableReader): unknown {
+    const changes = table.read(this.#feed);
+    return changes.length === 0 ? SKIP : changes;
+  }
+
+  #timeOfChange({ row, changedAt }: TableReader, time: TimeSpec): unknown {
+    const at = changedAt ?? new Date(this.#feed.arrival().timestamp);
+    return row === undefined ? at : time.timestamp(row, at);
+  }
+
   #timeOf(value: unknown, time: TimeSpec, watermark: number): number {
     let result: unknown;
     try {
-      result = time.timestamp(value);
+      result = this.#table === undefined ? time.timestamp(value) : this.#timeOfChange(this.#table, time);
     } catch (error) {
       throw blame(`the timestamp function of ${this.#needs.id.stage}`, error);
     }

@@ -5,7 +5,7 @@ import { readRange } from '../layout/read-range.js';
 import type { Site } from '../layout/site.js';
 import { OutOfStep, TaskRows } from './task-rows.js';
 
-type RestoreNeeds = Pick<Site, 'log' | 'clock' | 'logger' | 'tuning' | 'uniqueId'>;
+type RestoreNeeds = Pick<Site, 'log' | 'clock' | 'logger' | 'tuning' | 'uniqueId' | 'local'>;
 
 /**
  * Brings a task's view in the store up to the end of its changelog. The caller has fenced the task, so
@@ -47,7 +47,7 @@ export async function restore(
     if (mark !== undefined && mark.applied > end) throw await aheadOfChangelog(site, topic, partition, mark);
     const caughtUp = mark && (await replay(mark));
     if (caughtUp) return caughtUp;
-    if (end > 0) site.logger.info('Rebuilding state in Redis from the changelog', { topic, partition });
+    if (end > 0 && !site.local) site.logger.info('Rebuilding state in Redis from the changelog', { topic, partition });
     const fresh = { build: site.uniqueId(), applied: 0, completeAt: now };
     await store.restart(mark?.build, fresh);
     const rebuilt = await replay(fresh);

@@ -95,11 +95,14 @@ export class Chain {
       stats.lateRecords++;
       if (unseen === undefined || deployment.clock.now() < warnAt) return;
       warnAt = deployment.clock.now() + LATE_WARNING_INTERVAL_MS;
-      deployment.logger.warn(`${name} dropped a late record (${this.#env.place()}): ${unseen()}.`, {
-        stage: id.stage,
-        partition: id.partition,
-        lateRecords: stats.lateRecords,
-      });
+      deployment.logger.warn(
+        `${name} dropped a late record (${this.#env.place()}): ${unseen()}. ${this.#env.lateHint?.() ?? ''}`.trimEnd(),
+        {
+          stage: id.stage,
+          partition: id.partition,
+          lateRecords: stats.lateRecords,
+        },
+      );
     };
     return { task, clock: deployment.clock, ...this.outputOf(step), late, formerLateness };
   }
@@ -152,7 +155,7 @@ export class Chain {
       case 'sink': {
         const { deployment, id, producer, stats } = this.#env;
         const topic = outputTopic(deployment, spec.output);
-        const needs = { topic, partition: id.partition, producer, codecs: deployment.codecs, stats };
+        const needs = { topic, partition: id.partition, producer, codecs: deployment.codecs, stats, timed: step.timed };
         return guardOutput(kept(this.sinks, new SinkOutput(spec, needs)), this.setbacksOf(step.node));
       }
       case 'print': {

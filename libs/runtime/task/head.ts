@@ -2,6 +2,7 @@ import type { IntervalJoinSpec, ProcessSpec, WindowSpec } from '../../api/specs.
 import { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
 import { guardHead } from '../../operators/guard.js';
 import { IntervalJoinOperator } from '../../operators/interval-join.js';
+import { LookupAsOfOperator } from '../../operators/lookup-as-of.js';
 import type { Head, OperatorEnv } from '../../operators/operator.js';
 import { OrderedProcessOperator } from '../../operators/ordered-process.js';
 import { ProcessOperator } from '../../operators/process.js';
@@ -42,6 +43,7 @@ function operatorOf(
     return new (isSliced(spec) ? SlicedWindowOperator : WindowOperator)(spec, env, keyed as KeyedState);
   if (spec.kind === 'intervalJoin') return new IntervalJoinOperator(spec, env, keyed as KeyedState);
   if (spec.broadcastState) return new BroadcastProcessOperator(spec, env, keyed, broadcast);
+  if (spec.history !== undefined) return new LookupAsOfOperator(spec, env, keyed as KeyedState);
   return spec.ordered
     ? new OrderedProcessOperator(spec, env, keyed as KeyedState)
     : new ProcessOperator(spec, env, keyed);

@@ -27,6 +27,9 @@ export interface Input {
   readonly caughtUp: boolean;
   /** True while a source waits for a slower one. */
   readonly heldBack?: boolean;
+  /** The source that must be loaded before this one is read, and whether this one has been read to its `loadTo`. */
+  readonly awaited?: string;
+  readonly loaded?: boolean;
   readonly finish: Finish | undefined;
   /** True when the changed state should be committed without waiting for the usual time. */
   readonly full: boolean;

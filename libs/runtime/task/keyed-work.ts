@@ -3,7 +3,7 @@ import type { BroadcastProcessOperator, Scan } from '../../operators/broadcast-p
 import type { Head } from '../../operators/operator.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { afterLetter, keyOfRow } from '../../state/row.js';
-import { Domain } from '../../state/timer-table.js';
+import { Domain, SWEEP } from '../../state/timer-table.js';
 import type { KeyId } from '../../values/key.js';
 import type { StateLoader } from '../storage/state-loader.js';
 import type { TaskRows } from '../storage/task-rows.js';
@@ -100,9 +100,10 @@ export class KeyedWork {
     this.firingAt = time;
     try {
       if (domain === Domain.expiry) this.#head.state?.sweep();
+      else if (payload === SWEEP) this.#head.state?.sweep(Math.floor(time));
       else this.#head.timer?.(domain, time, payload);
     } catch (error) {
-      throw (domain === Domain.expiry ? blameForGood : blame)(this.#needs.operator, error);
+      throw (domain === Domain.expiry || payload === SWEEP ? blameForGood : blame)(this.#needs.operator, error);
     }
     this.#needs.stats.timersFired++;
     this.firingAt = undefined;

@@ -52,7 +52,11 @@ async function topicFeeds(
   const { log, logger, codecs, skipLost } = env.deployment;
   const topic = generation.input?.name as string;
   const values = await codecs.decoder(origin.format, topic, 'value');
-  const keys = await codecs.decoder(origin.select ? origin.keyFormat : 'bytes', topic, 'key');
+  const keys = await codecs.decoder(
+    origin.select || env.stage.source?.table ? origin.keyFormat : 'bytes',
+    topic,
+    'key',
+  );
   return async (partition, wake) => {
     const { cursor, epoch } = cursors.get(partition) ?? {};
     const from =

@@ -18,10 +18,14 @@ export class TaskStats {
 
 /** How a task is doing, for its companions, for metrics and for `headrace status`. */
 export interface TaskReport extends Peer {
-  /** The layout's, the hash of the code that it runs, and the cut that it has committed its pause for. */
+  /** The layout's, and the cut that it has committed its pause for. */
   readonly epoch?: number;
-  readonly code?: string;
   readonly cut?: number;
+  /** Of a source: the one that it is waiting for, and whether it has committed as far as others wait for it. */
+  readonly awaited?: string;
+  readonly loaded?: boolean;
+  /** By output topic, where event time stands there. */
+  readonly outputTimes?: Readonly<Record<string, { readonly time: number; readonly idle: boolean }>>;
   readonly idle: boolean;
   /** Of a source, the partition that holds its watermark. */
   readonly holding?: Pick<Peer, 'partition' | 'watermark' | 'backlog' | 'quiet'>;

@@ -17,11 +17,7 @@ export async function runTask(task: Task, stop: AbortSignal): Promise<void> {
       await clock.turn();
       const more = await task.step();
       const now = clock.now();
-      const dueAt = committer.busy
-        ? Infinity
-        : task.uncommitted
-          ? pace.dueAt(now, task.pending)
-          : task.groupOffset.dueAt;
+      const dueAt = committer.busy ? Infinity : task.uncommitted ? pace.dueAt(now, task.pending) : task.afterthoughtAt;
       const commitAt = Math.max(dueAt, producer.turnAt?.(task.bell.ring, dueAt <= now) ?? -Infinity);
       if (task.full || now >= commitAt) {
         await task.commit();

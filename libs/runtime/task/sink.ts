@@ -14,11 +14,15 @@ export interface SinkNeeds {
   readonly producer: Pick<Producer, 'open'>;
   readonly codecs: Pick<Codecs, 'encoder'>;
   readonly stats: { recordsOut: number };
+  /** Whether watermarks reach it. */
+  readonly timed: boolean;
 }
 
 /** Writes to a job output. Records without a key stay in one partition for each task, which keeps their order. */
 export class SinkOutput implements Output {
   readonly name: string;
+  /** Its topic, if it has event time to tell of. */
+  readonly timedTopic: string | undefined;
   time = -Infinity;
   idle = false;
   readonly #spec: SinkSpec;
@@ -30,6 +34,7 @@ export class SinkOutput implements Output {
 
   constructor(spec: SinkSpec, needs: SinkNeeds) {
     this.name = spec.output;
+    this.timedTopic = needs.timed ? needs.topic : undefined;
     this.#spec = spec;
     this.#needs = needs;
   }

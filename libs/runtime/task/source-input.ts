@@ -5,11 +5,13 @@ import { Lease } from '../../time/lease.js';
 import type { Quiet } from '../../time/lull.js';
 import { afterLull } from '../../time/lull.js';
 import { PartitionTimes } from '../../time/partition-times.js';
-import { type Generation, shareOf } from '../layout/layout.js';
+import { awaitedBy } from '../layout/awaited.js';
+import { type Generation, type Layout, shareOf } from '../layout/layout.js';
 import { Companions } from '../source/companions.js';
 import type { Culprit } from '../source/dead-letters.js';
 import type { Feeds } from '../source/feeds.js';
 import { Intake, SKIP } from '../source/intake.js';
+import { UpstreamTime } from '../source/upstream-time.js';
 import type { Checkpoint, Finish, SourceCheckpoint } from '../storage/checkpoint.js';
 import type { Input, Outcome } from './input.js';
 import type { Slice } from './slice.js';
@@ -35,6 +37,10 @@ export class SourceInput implements Input {
   readonly #intake: Intake;
   readonly #time: TimeSpec | undefined;
   readonly #companions: Companions;
+  readonly #awaitedIn: (layout: Layout) => string | undefined;
+  readonly #upstream: UpstreamTime | undefined;
+  /** Whether its records move its watermarks. */
+  readonly #follows: boolean;
   /** Undefined if no stage goes by its confirmations. */
   readonly #lease: Lease | undefined;
   /** Whether any stage goes by event time. */
@@ -74,6 +80,12 @@ export class SourceInput implements Input {
     });
     this.#time = time;
     this.#companions = new Companions({ id, plan, clock, alignRecords: tuning.alignRecords, layout, reports });
+    this.#awaitedIn = awaitedBy(plan, id.stage);
+    this.#follows = time !== undefined && !source.upstream && !env.deployment.manualWatermarks;
+    this.#upstream =
+      source.upstream && !env.deployment.local
+        ? new UpstreamTime({ ...env, site: env.deployment }, generation)
+        : undefined;
     this.#lease =
       env.stamps && stage.edges.some(({ leased }) => leased) ? new Lease(env.stamps, clock.now()) : undefined;
     this.#lastConfirmed = restored?.confirmed ?? -Infinity;
@@ -83,7 +95,7 @@ export class SourceInput implements Input {
     this.#timeOf = time && this.#timeMatters ? (place): number => this.times.of(place).watermark : undefined;
     env.share.input = {
       partitions: feeds.partitions,
-      isCaughtUp: (place) => feeds.isCaughtUp(place),
+      isCaughtUp: (place) => feeds.isCaughtUp(place) && this.awaited === undefined,
       hasEnded: (place) => feeds.hasEnded(place),
       isIdle: (place) => this.times.of(place).idle,
     };
@@ -101,11 +113,13 @@ export class SourceInput implements Input {
       this.finish = 'retired';
       return 'wait';
     }
+    if (this.awaited !== undefined) return 'wait';
     // A partition that has been added and is not yet read would be left out of event time without being caught up.
     const known = partitionsOf(id.stage);
     if (known === undefined && this.#timeMatters) return 'wait';
     if ((known ?? 0) > (feeds.partitions.at(-1) as number) + this.#generation.partitions)
       return feeds.extend(shareOf(id, this.#generation, known as number)).then(() => this.times.review());
+    this.#followUpstream();
     if (feeds.all.length > 1) this.#followQuiet(deployment.clock.now());
     this.heldBack = this.#time !== undefined && this.#companions.isTooFarAhead(this.times.watermark, stats.recordsIn);
     if (this.heldBack) {
@@ -124,11 +138,11 @@ export class SourceInput implements Input {
 
   /** Returns undefined when it is time for another partition. */
   #readBatch(place: number, slice: Slice): Outcome | undefined {
-    const { share, stats, deployment } = this.#env;
+    const { share, stats } = this.#env;
     const feed = this.#feeds.all[place];
     const generator = this.times.of(place);
     const intake = this.#intake;
-    const follows = this.#time !== undefined && !deployment.manualWatermarks;
+    const follows = this.#follows;
     const alone = this.#feeds.all.length === 1;
     this.#place = place;
     share.turnTo(place);
@@ -157,6 +171,7 @@ export class SourceInput implements Input {
       this.finish = 'ended';
       return 'wait';
     }
+    this.#followUpstream();
     this.deadline = Math.min(this.#followQuiet(now), this.#followClock(now));
     if (this.#lease === undefined) return 'wait';
     const renewAt = this.#lease.renew(now, Math.max(notice.stamp, newestStamp()), this.#feeds.caughtUpAt(now));
@@ -164,6 +179,12 @@ export class SourceInput implements Input {
     this.#lastConfirmed = Math.max(this.#lastConfirmed, this.#lease.confirmed);
     notice.age(this.#lastConfirmed);
     return 'wait';
+  }
+
+  #followUpstream(): void {
+    const reached = this.#upstream?.reached(() => new Map(this.offsets()));
+    if (reached !== undefined)
+      this.times.each((generator) => generator.drift(reached - (this.#time as TimeSpec).outOfOrderness));
   }
 
   /** Lets partitions go idle when it is time. Returns when to look again. */
@@ -205,8 +226,22 @@ export class SourceInput implements Input {
     return this.#lease !== undefined && this.#lease.confirmed !== this.#env.notice.confirmed;
   }
 
+  get awaited(): string | undefined {
+    return this.#awaitedIn(this.#env.layout());
+  }
+
+  get loaded(): boolean {
+    const { loadTo } = this.#env.layout().stages[this.#env.id.stage];
+    return (
+      loadTo !== undefined &&
+      this.position !== undefined &&
+      this.offsets().every(([partition, offset]) => offset >= (loadTo[partition] ?? 0))
+    );
+  }
+
+  /** While it waits it promises nothing, or the source that it waits for would wait for it. */
   get behind(): boolean {
-    return this.#feeds.behind;
+    return this.#feeds.behind && this.awaited === undefined;
   }
 
   get caughtUp(): boolean {

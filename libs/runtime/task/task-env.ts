@@ -24,6 +24,8 @@ export interface Host {
   partitionsOf(source: string): number | undefined;
   /** One keyed task's share of the cache. */
   cacheBytes(): number;
+  /** What to add to the warning about a late record. */
+  lateHint?(): string;
 }
 
 /** All that one task has. The task, its chain and its input hand each other part the little that it declares. */

@@ -21,6 +21,7 @@ import { explainFailure } from './failure.js';
 import { GroupOffset } from './group-offset.js';
 import type { Input } from './input.js';
 import { Life } from './life.js';
+import { MarkWriter } from './mark-writer.js';
 import { openSource } from './open-source.js';
 import type { Pending } from './pace.js';
 import type { TaskReport } from './report.js';
@@ -42,12 +43,14 @@ export class Task {
   finished: Finish | undefined;
   /** The cut that its last commit was paused at. */
   #committedCut: number | undefined;
+  #committedLoad: boolean | undefined;
   /** The input offset of the last commit. */
   committedOffset = 0;
   /** When its last commit went through. */
   committedAt: number | undefined;
   readonly #layouts: LayoutStore;
   readonly #outbox: Outbox;
+  readonly #marks: MarkWriter;
   readonly #closing = new AbortController();
   #slice!: Slice;
   #behind = false;
@@ -142,6 +145,7 @@ export class Task {
       storage.checkpoint?.targets,
     );
     this.chain = new Chain(this.env, this.#outbox, storage.checkpoint);
+    this.#marks = new MarkWriter(this.env, this.chain.sinks, () => this.input);
   }
 
   async #start({ checkpoint, layout, rows, inputPartitions }: TaskStorage): Promise<void> {
@@ -161,6 +165,7 @@ export class Task {
       () => env.producer.budget?.tight === true && this.full,
     );
     await chain.open();
+    await this.#marks.open();
     if (this.finished === undefined) {
       this.input.resume(checkpoint);
       chain.announce();
@@ -206,11 +211,20 @@ export class Task {
   get deadline(): number {
     const { life, stage, layout } = this.env;
     if (life.finish !== undefined || life.phase === 'paused') return Infinity;
-    return Math.min(this.#restUntil, stage.source && layout().cut ? this.#layouts.cutBeginsAt : Infinity);
+    return Math.min(
+      this.#restUntil,
+      this.#marks.lookAt,
+      stage.source && layout().cut ? this.#layouts.cutBeginsAt : Infinity,
+    );
   }
 
   get uncommitted(): boolean {
     return this.#changed || this.input.moved;
+  }
+
+  /** When it should commit only to say where it has got, to lag monitors or to the jobs that read its output. */
+  get afterthoughtAt(): number {
+    return Math.min(this.groupOffset.dueAt, this.#marks.dueAt);
   }
 
   get pending(): Pending {
@@ -230,7 +244,7 @@ export class Task {
   get unsettled(): boolean {
     // Its changelog may be gone by now, and the failure would be that of all the worker's tasks.
     if (this.finished === 'retired') return false;
-    return this.uncommitted || this.groupOffset.dueAt < Infinity || this.env.notice.confirmed > -Infinity;
+    return this.uncommitted || this.afterthoughtAt < Infinity || this.env.notice.confirmed > -Infinity;
   }
 
   get behind(): boolean {
@@ -241,7 +255,7 @@ export class Task {
   get resting(): boolean {
     const { input, chain } = this;
     if (this.finished !== undefined || this.#cut !== undefined) return true;
-    return chain.settled && (input.caughtUp || input.heldBack === true);
+    return chain.settled && (input.caughtUp || input.heldBack === true || input.awaited !== undefined);
   }
 
   /** True when the task must not take on more before it has begun a commit. */
@@ -287,8 +301,10 @@ export class Task {
       );
       this.#changed = false;
       this.#untimed = this.input.untimed;
-      const { position } = this.input;
-      const group = this.groupOffset.forCommit(this.input, stopping || finished !== undefined || cut !== undefined);
+      const { position, loaded } = this.input;
+      const mayBeLast = stopping || finished !== undefined || cut !== undefined;
+      const group = this.groupOffset.forCommit(this.input, mayBeLast);
+      this.#marks.write(mayBeLast);
       committer.begin(rows, group, (committed) => {
         if (committed)
           Object.assign(this, {
@@ -296,7 +312,7 @@ export class Task {
             committedOffset: position?.offset ?? 0,
             committedAt: this.env.deployment.clock.now(),
           });
-        if (committed) this.#committedCut = cut;
+        if (committed) [this.#committedCut, this.#committedLoad] = [cut, loaded];
         this.bell.ring();
       });
     });
@@ -317,6 +333,9 @@ export class Task {
       quiet: this.#cut === undefined ? input.quiet : undefined,
       epoch: this.env.layout().epoch,
       cut: this.#committedCut,
+      loaded: this.#committedLoad,
+      awaited: this.input.awaited,
+      outputTimes: this.#marks.times(),
       stamp: notice.stamp,
       clock: stamps?.read(),
       at: deployment.clock.now(),

@@ -33,6 +33,7 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
     if (report === undefined || (!isFresh(report, now) && !report.finished)) {
       return blocker('stopped', `: no worker is running it. Start a replica of stage ${id.stage}, or read its log.`);
     }
+    if (report.awaited !== undefined) return blocker('behind', `: it waits until ${report.awaited} has been loaded.`);
     const at = report.watermark === -Infinity ? '' : ` at ${showTime(report.watermark)}`;
     const stage = plan.stages.find(({ name }) => name === id.stage);
     const holder = report.holder && byKey.get(taskKey(report.holder));
@@ -75,6 +76,13 @@ export function findBlocker(plan: Plan, reports: readonly TaskReport[], task: Ta
     }
     if (report.idle) return blocker('quiet', `: it is idle, as are the other inputs. ${ADVANCE} on the source.`);
     if (!stage?.source) return blocker('moving', `${at}, until an input that was idle has caught up.`);
+    if (stage.source.upstream) {
+      const start = at === '' ? ' It has heard none yet, so check that that job runs and has timestamps.' : '';
+      return blocker(
+        at === '' ? 'quiet' : 'moving',
+        `${at}: it follows the watermarks of the job that writes its topic.${start}`,
+      );
+    }
     if (report.quiet === undefined || now - report.quiet.since < QUIET_MS)
       return blocker('moving', `${at}, as the input that is furthest back.`);
     const silence =

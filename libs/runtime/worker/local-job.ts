@@ -1,5 +1,5 @@
 import type { Bell } from '../../time/bell.js';
-import { tasksOf } from '../layout/layout.js';
+import { type Layout, tasksOf } from '../layout/layout.js';
 import { LayoutStore } from '../layout/layout-store.js';
 import { transactionalId } from '../layout/names.js';
 import { prepareJob } from '../layout/prepare.js';
@@ -7,20 +7,23 @@ import { alone } from '../storage/shared-transactions.js';
 import type { Deployment } from '../task/deployment.js';
 import type { TaskReport } from '../task/report.js';
 import { Task } from '../task/task.js';
+import { withoutLoad } from './load-watch.js';
 
 /** Runs all of a job's tasks in one process, in a fixed order and only when told to, so that a run is repeatable. */
 export class LocalJob {
   /** In the plan's order of stages. */
   readonly tasks: Task[] = [];
   readonly #deployment: Deployment;
+  readonly #layouts: LayoutStore;
 
   private constructor(deployment: Deployment) {
     this.#deployment = deployment;
+    this.#layouts = new LayoutStore(deployment);
   }
 
   static async open(deployment: Deployment, partitions: number): Promise<LocalJob> {
     const job = new LocalJob(deployment);
-    const layouts = new LayoutStore(deployment);
+    const layouts = job.#layouts;
     const layout = await prepareJob(deployment, layouts, { bounded: false, partitions });
     const host = {
       reports: () => job.reports(),
@@ -51,6 +54,23 @@ export class LocalJob {
    * that a signal is heard however busy a task is, and the sources then read no further.
    */
   async drain(stop?: AbortSignal): Promise<void> {
+    do await this.#round(stop);
+    while (await this.#endLoads());
+  }
+
+  /** After a round nothing is in flight, so a source is loaded as soon as it has been read. */
+  async #endLoads(): Promise<boolean> {
+    const isRead = ({ env, input, finished }: Task): boolean =>
+      finished !== undefined || (env.stage.source?.origin.kind === 'topic' && !input.behind && !input.awaited);
+    const loaded = Object.entries(this.#layouts.current.stages).filter(
+      ([name, { loadTo }]) =>
+        loadTo !== undefined && this.tasks.every((task) => task.env.id.stage !== name || isRead(task)),
+    );
+    for (const [name] of loaded) await this.#layouts.update(async (layout) => withoutLoad(layout as Layout, name));
+    return loaded.length > 0;
+  }
+
+  async #round(stop: AbortSignal | undefined): Promise<void> {
     for (const task of this.tasks) {
       while (!(stop?.aborted && task.env.stage.source)) {
         if (stop !== undefined) await this.#deployment.clock.turn();

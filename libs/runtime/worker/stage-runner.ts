@@ -127,7 +127,7 @@ export class StageRunner {
 
   async #run(id: TaskId, stop: AbortSignal): Promise<void> {
     const host = this.#host;
-    const { deployment, layouts, ownership, reports, stamps, newestStamp, partitionsOf, cacheBytes } = host;
+    const { deployment, layouts, ownership, reports, stamps, newestStamp, partitionsOf, cacheBytes, lateHint } = host;
     const { clock, tuning } = deployment;
     const heardAt = [...reports()].find((report) => taskKey(report) === taskKey(id))?.at ?? clock.now();
     const member = await ownership.claim(id, Math.min(heardAt, clock.now()) + tuning.releaseMs, stop);
@@ -137,7 +137,7 @@ export class StageRunner {
         deployment,
         layouts,
         id,
-        { reports, stamps, newestStamp, partitionsOf, cacheBytes },
+        { reports, stamps, newestStamp, partitionsOf, cacheBytes, lateHint },
         member,
         stop,
       );

@@ -1,5 +1,5 @@
 import { JobError, messageOf } from '../../errors/job-error.js';
-import { codeHashOf } from '../../plan/code-hash.js';
+import { loadsOf } from '../../plan/loading.js';
 import { topicSources } from '../../plan/plan.js';
 import { Bell } from '../../time/bell.js';
 import { sleep } from '../../time/clock.js';
@@ -8,6 +8,7 @@ import { tasksOf } from '../layout/layout.js';
 import { LayoutStore } from '../layout/layout-store.js';
 import { taskKey } from '../layout/names.js';
 import { prepareJob, type StartOptions } from '../layout/prepare.js';
+import { unfollowedUpstreams } from '../layout/time-marks.js';
 import { Ownership } from '../storage/ownership.js';
 import type { Deployment } from '../task/deployment.js';
 import { keyLetterOf } from '../task/head.js';
@@ -16,6 +17,7 @@ import type { Task } from '../task/task.js';
 import { exchangeReports } from './board.js';
 import { LastErrors } from './last-errors.js';
 import { LAYOUT_POLL_MS, LayoutWatch } from './layout-watch.js';
+import { watchLoads } from './load-watch.js';
 import { type Progress, ProgressWatch } from './progress-watch.js';
 import { SourceWatch } from './source-watch.js';
 import { type StageHost, StageRunner } from './stage-runner.js';
@@ -23,6 +25,8 @@ import { StallWatch } from './stall-watch.js';
 
 /** Reports go out often under backlog, when source tasks steer by each other's. */
 const REPORT_MS = { caughtUp: 1000, backlog: 50 };
+const FOR_GOOD_MS = 2 ** 30;
+const CHAIN_LOOK_MS = 60_000;
 /** How long a worker that has failed waits for Redis to take its error. */
 const LAST_WORDS_MS = 2000;
 
@@ -41,9 +45,11 @@ export class Worker implements StageHost {
   readonly #sources: SourceWatch;
   readonly #progress: ProgressWatch;
   readonly #errors: LastErrors;
-  readonly #code: string;
+  /** The sources that others wait for until they have been loaded. */
+  readonly #awaited: readonly string[];
   #posted: TaskReport[] = [];
   #newestStamp = -Infinity;
+  #hints: readonly string[] = [];
   #failure: { error: unknown } | undefined;
 
   constructor(deployment: Deployment, stages: readonly string[]) {
@@ -52,7 +58,7 @@ export class Worker implements StageHost {
     this.ownership = new Ownership(deployment, this.layouts);
     this.stamps = new StampClock(deployment.clock);
     this.#stages = stages;
-    this.#code = codeHashOf(deployment.plan);
+    this.#awaited = [...loadsOf(deployment.plan)].flatMap(([name, { waiting }]) => (waiting.size > 0 ? name : []));
     this.#progress = new ProgressWatch(deployment);
     this.#errors = new LastErrors(deployment);
     this.#layoutBell = new Bell(deployment.clock);
@@ -108,6 +114,8 @@ export class Worker implements StageHost {
     const watch = new LayoutWatch(this.deployment, this.layouts, this.#stages);
     void this.#repeat(() => watch.poll(signal));
     void this.#repeat(() => this.#watchSources());
+    void this.#repeat(() => watchLoads(this.deployment, this.layouts, this.#stages, signal).then(() => FOR_GOOD_MS));
+    void this.#repeat(() => this.#lookForChains());
     if (this.deployment.observer) void this.#repeat(() => this.#measureBacklogs());
     while (!signal.aborted) {
       if (watch.hasJustStopped()) this.stop();
@@ -135,6 +143,8 @@ export class Worker implements StageHost {
 
   /** Every task's report as last posted. This worker's own are among them, and are posted often under backlog. */
   readonly reports = (): Iterable<TaskReport> => this.#posted;
+
+  readonly lateHint = (): string => this.#hints.join(' ');
 
   readonly newestStamp = (): number => this.#newestStamp;
 
@@ -181,7 +191,7 @@ export class Worker implements StageHost {
   async #report(): Promise<number> {
     await this.#errors.post();
     const layout = this.layouts.current;
-    const own = [...this.tasks].map((task) => Object.assign(task.report(), { code: this.#code }));
+    const own = [...this.tasks].map((task) => task.report());
     this.#posted = await exchangeReports(this.deployment, layout, own);
     for (const { clock } of this.#posted) this.stamps.read(clock);
     const newest = this.#posted.reduce((most, { stamp = -Infinity }) => Math.max(most, stamp), this.#newestStamp);
@@ -191,13 +201,19 @@ export class Worker implements StageHost {
     const ended = new Set(this.#posted.filter(({ finished }) => finished === 'ended').map(taskKey));
     const tasks = this.#stages.flatMap((stage) => tasksOf(stage, layout.stages[stage].live));
     if (layout.bounded && tasks.every((task) => ended.has(taskKey(task)))) this.stop();
-    return layout.bounded || own.some(({ behind }) => behind) ? REPORT_MS.backlog : REPORT_MS.caughtUp;
+    const isAwaited = this.#awaited.some((name) => layout.stages[name].loadTo !== undefined);
+    return layout.bounded || isAwaited || own.some(({ behind }) => behind) ? REPORT_MS.backlog : REPORT_MS.caughtUp;
   }
 
   async #watchSources(): Promise<number> {
     await this.#sources.look(this.layouts.current);
     this.#wakeSources();
     return LAYOUT_POLL_MS;
+  }
+
+  async #lookForChains(): Promise<number> {
+    this.#hints = await unfollowedUpstreams(this.deployment);
+    return CHAIN_LOOK_MS;
   }
 
   async #measureBacklogs(): Promise<number> {

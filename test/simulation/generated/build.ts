@@ -6,6 +6,8 @@
 import * as h from 'headrace';
 import { addExtras, detour, nameIn, partsOf } from './editions.js';
 import { isPoison, mayThrow, poisoned } from './poison.js';
+import { addTables } from './tables.js';
+import { endsOf } from './window-model.js';
 
 export const FAR_FUTURE = 1e12;
 const plain = ({ id, key, ts, n }) => ({ id, key, ts, n });
@@ -14,14 +16,22 @@ const ids = (records) => records.map(({ id }) => id);
 
 const guarded = ({ poison }, stream) => (poison ? stream.onError('dead-letter') : stream);
 
-function assignerOf({ size, slide, offset, gap, processing }) {
+const ttlOf = ({ ttl, inEventTime }) => ({ ttl, timeDomain: ttl && inEventTime ? 'event' : undefined });
+
+function assignerOf({ size, slide, offset, gap, processing, own }) {
   const timeDomain = processing ? 'processing' : 'event';
-  if (gap !== undefined) return h.session(gap, { timeDomain });
+  if (gap !== undefined) return h.session(own ? () => gap : gap, { timeDomain });
+  if (own === 'calendar') return h.calendar('hour', { zone: 'Asia/Kolkata' });
+  if (own)
+    return h.customWindows(
+      (_, time) => endsOf({ size, slide, offset }, time).map((end) => ({ start: end - size, end })),
+      { timeDomain },
+    );
   return size === slide ? h.tumbling(size, { offset, timeDomain }) : h.sliding(size, slide, { offset, timeDomain });
 }
 
-function windowOptions({ name, window, trigger }) {
-  const own = trigger && { trigger: h.continuousTrigger(2000) };
+function windowOptions({ name, window, trigger, evictor }) {
+  const own = { trigger: trigger && h.continuousTrigger(2000), evictor: evictor && h.countEvictor(1000) };
   return window.processing
     ? { ...own }
     : { ...own, allowedLateness: window.lateness, late: h.sideOutput(`${name}-late`) };
@@ -71,6 +81,12 @@ function finishWindow(windows, step) {
     });
   if (fn === 'reduce') return windows.reduce(name, joined, (all, info) => finish(all.ids ?? [all.id], info));
   if (fn === 'topN') return windows.topN(name, 10_000, (a, b) => a.n - b.n, listed);
+  if (step.combined)
+    return windows.aggregate(
+      name,
+      h.combine({ ids: h.countDistinct(({ id }) => id), n: h.sum(({ n }) => n) }),
+      (all, info) => finish(all.ids, info),
+    );
   const aggregate = { count: h.count(), dictionary }[fn] ?? { ...gathering, orderFree };
   return windows.aggregate(name, { ...aggregate, add: poisoned(step, aggregate.add, 1) }, finish);
 }
@@ -124,13 +140,13 @@ const STEPS = {
       keyed.reduce(step.name, (sofar, record) => ({ ...plain(record), total: (sofar.total ?? 1) + 1 })),
     ).map((record) => passed(step.name, record, { seen: record.total ?? 1 })),
   tally(step, _sides, [keyed]) {
-    const { name, blob, ttl, version = 1, edition } = step;
+    const { name, blob, version = 1, edition } = step;
     const [countName, formerly] = edition.stateRenamed ? ['total', 'count'] : ['count', 'total'];
     const stored = (count) => (version === 1 ? count : `${count}`);
     return keyed.process(name, {
       state: {
-        [countName]: h.valueState({ ttl, version, migrate: String, formerly }),
-        byId: h.mapState({ ttl }),
+        [countName]: h.valueState({ ...ttlOf(step), version, migrate: String, formerly }),
+        byId: h.mapState(ttlOf(step)),
         sum: h.aggregatingState(h.count()),
         ...(!edition.stateRemoved && { blob: h.valueState() }),
         ...(version > 1 && { added: h.listState() }),
@@ -148,9 +164,9 @@ const STEPS = {
     });
   },
   match(step, _sides, [keyed]) {
-    const { name, ttl, timer } = step;
+    const { name, timer } = step;
     return keyed.process(name, {
-      state: { first: h.valueState({ ttl }) },
+      state: { first: h.valueState(ttlOf(step)) },
       processElement: poisoned(step, (record, ctx) => {
         const first = ctx.state.first.value();
         if (first === undefined) ctx.state.first.update(record.id);
@@ -311,6 +327,7 @@ export function buildJob(whole, edition, surroundings) {
         (each.op === 'split' ? streams[each.name] : guarded(each, streams[each.name])).sink(each.name);
       }
       addExtras(whole, streams, edition);
+      addTables(whole, job, streams);
     },
     { onError, maxErrorShare: 1 },
   );

@@ -8,6 +8,7 @@ import { checkResults } from './model.js';
 import { leastTimes } from './progress.js';
 import { Protection } from './protection.js';
 import { excessOf } from './storage.js';
+import { checkTables, relayLag } from './tables.js';
 import { Trial } from './trial.js';
 import { insist, Violation } from './violation.js';
 
@@ -89,7 +90,7 @@ async function check(job) {
   await trial.play();
   sim.faultsLeft = 0;
   const closingTime = writeClosingRecords(trial);
-  await settle(sim, 'progress', () => lagOf(trial, closingTime));
+  await settle(sim, 'progress', () => lagOf(trial, closingTime) ?? relayLag(job, sim));
   await settle(sim, 'storage', () => excessOf(job, trial, false));
   if (job.long) {
     sim.compact();
@@ -101,6 +102,7 @@ async function check(job) {
   checkAdvance(trial, protection);
   const totals = checkResults(modelled(job), written, outputOf, protection);
   checkExtra(job, trial);
+  checkTables(job, trial);
   const excess = excessOf(job, trial, true);
   insist(excess === undefined, 'storage', () => `after the end, ${excess}`);
   const commands = job.events.filter(({ kind }) => /change|savepoint|move|rewind/.test(kind)).length;

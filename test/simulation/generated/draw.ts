@@ -214,8 +214,33 @@ function withChanges(job, dice) {
   return { ...job, tuning, events: [...job.events, ...Array.from({ length: dice.pick([1, 1, 2, 3]) }, draw)] };
 }
 
+/** Other ways to say the same windows, aggregates and lifetimes, and tables at the side. */
+function withVariants(job, dice) {
+  if (job.long) return job;
+  const facts = factsOf(job);
+  const variantOf = ({ op, window, fn, poison, ttl, inputs }) => {
+    const isTimed = inputs.flat().every((name) => facts[name].stamped && !facts[name].endless);
+    if (op === 'tally' || op === 'match') return { inEventTime: isTimed && ttl !== '2s' };
+    if (op !== 'window' || window.size > 8 * window.slide) return {};
+    const hour = { ...window, size: 3_600_000, slide: 3_600_000, offset: 1_800_000, own: 'calendar' };
+    return dice.pick([
+      { window: { ...window, own: true } },
+      window.processing ? {} : { window: { ...hour, gap: undefined } },
+      { combined: fn === 'count' },
+      { evictor: poison === undefined || undefined },
+    ]);
+  };
+  const steps = job.steps.map((step) => (dice.chance(0.4) ? { ...step, ...variantOf(step) } : step));
+  // The model does not know that a source can advance by a table's time.
+  return {
+    ...job,
+    steps,
+    tables: dice.chance(0.12) && job.sources.every(({ time }) => time?.advanceAfter === undefined),
+  };
+}
+
 export function drawCase(seed) {
-  return withChanges(drawPlainCase(seed), new Dice(seed + 2 ** 29));
+  return withChanges(withVariants(drawPlainCase(seed), new Dice(seed + 2 ** 28)), new Dice(seed + 2 ** 29));
 }
 
 function drawPlainCase(seed) {

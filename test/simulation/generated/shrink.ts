@@ -4,7 +4,19 @@ import { checkCase } from './check.js';
 import { isValid } from './facts.js';
 
 const without = (list, at, count = 1) => list.toSpliced(at, count);
-const OPTIONAL = ['idleAfter', 'advanceAfter', 'assigns', 'trigger', 'all', 'outer', 'ttl', 'timer', 'poison'];
+const OPTIONAL = [
+  'idleAfter',
+  'advanceAfter',
+  'assigns',
+  'trigger',
+  'all',
+  'outer',
+  'ttl',
+  'timer',
+  'poison',
+  'evictor',
+  'inEventTime',
+];
 
 function* simpler(part) {
   for (const option of OPTIONAL) {
@@ -35,6 +47,7 @@ function* smaller(job) {
   for (let count = records.length >> 1; count >= (job.long ? 100 : 1); count >>= 1) {
     for (let at = 0; at < records.length; at += count) yield { ...job, records: without(records, at, count) };
   }
+  if (job.tables) yield { ...job, tables: false };
   if (job.workers > 1) yield { ...job, workers: 1 };
   if (job.partitions > 1) yield { ...job, partitions: job.partitions - 1 };
   if (Object.keys(job.tuning).length > 0) yield { ...job, tuning: {} };

@@ -7,6 +7,7 @@ import { Sim } from '../sim.js';
 import { Dice } from '../world.js';
 import { buildJob } from './build.js';
 import { DROPPABLE } from './editions.js';
+import { makeTopics } from './tables.js';
 import { SAFE, unsafe } from './upgrades.js';
 import { insist } from './violation.js';
 
@@ -39,6 +40,7 @@ export class Trial {
     Object.assign(this.sim, { faultRate: faults.rate, faultsLeft: faults.count });
     for (const { name, kind, partitions: count } of job.sources)
       if (kind === 'topic') this.sim.log.addTopic(name, count);
+    makeTopics(job, this.sim);
     for (const { name } of job.sources) this.sim.topics.set(`${name}x`, name);
   }
 
@@ -247,7 +249,7 @@ export class Trial {
 
   async #savepoint({ writeMs }) {
     const file = {};
-    await this.#patiently(() => savepoint(this.sim, file, { writeMs }));
+    await this.#patiently(() => savepoint(this.sim, file, { writeMs: this.#perTask(writeMs) }));
     await openSavepoint(file);
   }
 
@@ -255,7 +257,7 @@ export class Trial {
   async #move({ kind, edits, partitions, mirrored, writeMs }) {
     const { sim, job } = this;
     const [all, file] = [[...this.#slots.keys()], {}];
-    await this.#patiently(() => savepoint(sim, file, { stop: kind === 'move', writeMs }));
+    await this.#patiently(() => savepoint(sim, file, { stop: kind === 'move', writeMs: this.#perTask(writeMs) }));
     await this.#takeDown(all, 'crash');
     if (kind === 'rewind') this.#takeBack((await openSavepoint(file)).job.takenAt);
     const next = this.#edited(edits);
@@ -269,6 +271,11 @@ export class Trial {
     await this.#until(() => sim.layout() !== undefined || sim.failure);
     this.#bringUp(all);
     for (const refusal of await Promise.all(starts)) if (refusal) throw refusal;
+  }
+
+  /** Tables bring many more tasks. */
+  #perTask(ms) {
+    return this.job.tables ? ms / 5 : ms;
   }
 
   #takeBack(time) {

@@ -16,12 +16,12 @@ export const SAFE = {
 
 /** The job with one change that would misread what it has stored, or undefined if it has nothing of the kind. */
 export function unsafe(job) {
-  const changeOf = ({ op, size, trigger, fn, window }) => {
+  const changeOf = ({ op, size, trigger, fn, window, evictor }) => {
     if (op === 'countWindow' || op === 'globalWindow') return { size: size + 1 };
     if (op !== 'window') return undefined;
     if (trigger !== undefined) return { trigger: undefined };
-    if (fn === 'reduce' || fn === 'topN') return { fn: 'count' };
-    return window.gap && { window: { ...window, gap: window.gap + 1 } };
+    if ((fn === 'reduce' || fn === 'topN') && !evictor) return { fn: 'count' };
+    return window.gap && !window.own && { window: { ...window, gap: window.gap + 1 } };
   };
   const step = job.steps.find(changeOf);
   return step && changed(job, (each) => each === step && changeOf(step));

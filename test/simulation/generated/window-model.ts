@@ -4,7 +4,7 @@ import { insist, insistSame } from './violation.js';
 
 const sizeOf = ({ of }) => of.length ?? of;
 
-function endsOf({ size, slide, offset = 0 }, ts) {
+export function endsOf({ size, slide, offset = 0 }, ts) {
   const ends = [];
   for (let start = Math.floor((ts - offset) / slide) * slide + offset; start + size > ts; start -= slide)
     ends.push(start + size);
