@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { scratch, start } from '../support/processes.js';
 import { maven, ROOT } from '../support/tools.js';
 
-function peer(name, main, args) {
+export function peer(name, main, args, heap = '6g') {
   const folder = maven(`peer-${name}`, join(ROOT, 'test/bench/peers', name), (mvn, run, into) => {
     mvn('dependency:copy-dependencies', '-DoutputDirectory=lib');
     run('javac', [
@@ -17,8 +17,8 @@ function peer(name, main, args) {
     ]);
   });
   const jvm = [
-    '-Xms6g',
-    '-Xmx6g',
+    `-Xms${heap}`,
+    `-Xmx${heap}`,
     '-XX:+UseParallelGC',
     '--add-opens',
     'java.base/java.util=ALL-UNNAMED',

@@ -31,6 +31,9 @@ export const RECORDS = {
   }),
   left: (i) => click(`u${below(100_000, i, 4)}`, i, 5),
   right: (i) => click(`u${below(100_000, i, 6)}`, i, 7),
+  customers: (i) => ({ id: i, name: `Customer ${i}`, tier: ['basic', 'silver', 'gold'][below(3, i, 11)] }),
+  // Spread evenly, so that no cache helps.
+  purchases: (i, count) => ({ order: i, customer: below(count, i, 12) }),
   clicks: (i) => click(['matt', 'jack'][below(10, i, 8)] ?? `u${below(100_000, i, 9)}`, i, 10),
 };
 

@@ -11,6 +11,7 @@ const WORKLOADS = {
   split: { inputs: ['clicks'], each: 10_000_000, peers: [...FLINK, 'kafka-streams'] },
   'bill-check': { inputs: ['orders', 'payments'], each: 5_000_000, peers: FLINK },
   'interval-join': { inputs: ['left', 'right'], each: 3_000_000, peers: [...FLINK, 'kafka-streams'] },
+  lookup: { inputs: ['customers', 'purchases'], each: 10_000_000, peers: ['kafka-streams'] },
 };
 
 /** Times each engine on each workload, taking turns, and checks that all wrote the same. */

@@ -10,9 +10,9 @@ export function producer(brokers, topic, settings = []) {
     { input: null },
   );
   return {
-    write(record, from, to) {
+    write(record, from, to, total) {
       let text = '';
-      for (let i = from; i < to; i++) text += `${i}\t${JSON.stringify(record(i))}\n`;
+      for (let i = from; i < to; i++) text += `${i}\t${JSON.stringify(record(i, total))}\n`;
       return new Promise((written) => kcat.child.stdin.write(text, written));
     },
     async end() {
@@ -23,8 +23,9 @@ export function producer(brokers, topic, settings = []) {
 }
 
 export async function load(brokers, topic, record, count) {
-  const writer = producer(brokers, topic);
-  for (let from = 0; from < count; from += 10_000) await writer.write(record, from, Math.min(count, from + 10_000));
+  const writer = producer(brokers, topic, ['-X', 'partitioner=murmur2_random']);
+  for (let from = 0; from < count; from += 10_000)
+    await writer.write(record, from, Math.min(count, from + 10_000), count);
   await writer.end();
 }
 

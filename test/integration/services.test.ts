@@ -12,14 +12,14 @@ const BOUNDED = ['--partitions', 3, '--bounded'];
  * Where the result depends on how the inputs interleave, the input that must be through first, and the stages that take
  * it.
  */
-const FIRST = { rules: ['rules', { check: 6, repeat: 6 }], 'reading-filter': ['switches', { filter: 2 }] };
+const FIRST = { 'reading-filter': ['switches', { filter: 2 }] };
 
 async function expectOutputs(app, service) {
   for (const [output, values] of Object.entries(expectedOf(service)))
     expect(canonical(await app.awaitOutput(output, values.length))).toEqual(values);
 }
 
-test.each(SERVICES.filter((service) => !FIRST[service] && service !== 'union'))(
+test.each(SERVICES.filter((service) => !FIRST[service] && !['union', 'enrich', 'daily-revenue'].includes(service)))(
   '%s gives its expected output with three partitions',
   async (service) => {
     const app = useApp(`services/${service}`);
@@ -41,6 +41,35 @@ test.each(Object.keys(FIRST))('%s gives its expected output when its control inp
   );
   await app.write('readings', sample.readings);
   await expectOutputs(app, service);
+});
+
+test('enrich gives its expected output, and writes its table to a compacted topic', async () => {
+  const app = useApp('services/enrich');
+  for (const [name, values] of Object.entries(sampleOf('enrich'))) await app.source(name, 1, values);
+  await succeeded(app.worker(BOUNDED));
+  const { enriched } = expectedOf('enrich');
+  const changes = (await app.readText('tiers', '%k=%s\n')).trim().split('\n');
+  const tiers = Object.fromEntries(changes.map((change) => change.split('=')));
+  expect([canonical(await app.read('enriched')), tiers]).toEqual([enriched, { basic: '', gold: '2', trial: '' }]);
+  const resources = [{ type: 2, name: `${app.name}.tiers`, configNames: ['cleanup.policy'] }];
+  const described = await app.admin((admin) => admin.describeConfigs({ resources }));
+  expect(described.resources[0].configEntries[0].configValue).toBe('compact');
+});
+
+test('daily-revenue adds up what the job before it writes', async () => {
+  const [before, app] = ['services/daily-revenue/minutes.ts', 'services/daily-revenue'].map((job) => useApp(job));
+  const sales = sampleOf('daily-revenue').minutes.flatMap(({ shop, minute, sales: count, revenue }) =>
+    Array.from({ length: count }, (_, n) => ({ shop, at: minute, amount: n === 0 ? revenue : 0 })),
+  );
+  await before.source(
+    'sales',
+    1,
+    sales.sort((a, b) => a.at.localeCompare(b.at)),
+  );
+  await succeeded(before.worker(BOUNDED));
+  app.topics.minutes = `${before.name}.minutes`;
+  app.worker(['--partitions', 3]);
+  await expectOutputs(app, 'daily-revenue');
 });
 
 test('union gives its expected output when records come in order of time', async () => {

@@ -1,5 +1,5 @@
 /** Compiled, never run. Each `@ts-expect-error` fails the build if its line compiles. */
-import { count, defineJob, mapState, sideOutput, tumbling, typed, valueState } from 'headrace';
+import { combine, count, defineJob, mapState, max, sideOutput, sum, tumbling, typed, valueState } from 'headrace';
 
 defineJob('misuse', (job) => {
   const numbers = job.fromData('numbers', [1]);
@@ -41,6 +41,22 @@ defineJob('misuse', (job) => {
   // Types are inferred along the whole chain.
   keyed
     .window(tumbling('1s'))
-    .aggregate('h', count(), (n, { key }) => ({ sum: n + key }))
-    .map(({ sum }) => sum.toFixed());
+    .aggregate('h', count(), (n, { key }) => ({ total: n + key }))
+    .map(({ total }) => total.toFixed());
+  const sales = job.source<{ amount: number; note?: string }>('sales').keyBy(({ amount }) => amount);
+  sales
+    .aggregate('i', combine({ n: count(), amount: sum((sale) => sale.amount), note: max((sale) => sale.note) }))
+    .map(({ n, amount, note }) => [
+      n + amount,
+      // @ts-expect-error a field that may be missing has no certain maximum
+      note.length,
+    ]);
+  // @ts-expect-error a sum of text
+  sum((word: string) => word);
+  const table = sales.toTable();
+  const same = <T>(value: T): T => value;
+  // @ts-expect-error a key of another type than the table's
+  words.lookup('k', table, same<string>, same);
+  // @ts-expect-error a row may be missing
+  numbers.lookup('l', table, same, (_, row) => row.amount);
 });

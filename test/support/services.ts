@@ -19,7 +19,10 @@ function filesOf(folder, extension, read) {
   return Object.fromEntries(files.map((file) => [file.slice(0, -extension.length), read(join(folder, file))]));
 }
 
-export const sampleOf = (service) => filesOf(join(ROOT, 'services', service, 'sample'), '.csv', readCsv);
+export const sampleOf = (service) => ({
+  ...filesOf(join(ROOT, 'services', service, 'sample'), '.csv', readCsv),
+  ...filesOf(join(ROOT, 'services', service, 'sample'), '.jsonl', readJsonLines),
+});
 export const expectedOf = (service) =>
   filesOf(join(ROOT, 'services', service, 'sample/expected'), '.jsonl', (path) => canonical(readJsonLines(path)));
 

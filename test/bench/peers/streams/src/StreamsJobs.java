@@ -15,31 +15,37 @@ import org.apache.kafka.streams.StreamsBuilder;
 import org.apache.kafka.streams.kstream.*;
 import org.apache.kafka.streams.state.BuiltInDslStoreSuppliers;
 
-/** Runs split or interval-join on Kafka Streams, exactly once, until all of its input is committed. */
+/** Runs split, interval-join or lookup on Kafka Streams, exactly once, until all of its input is committed. */
 public final class StreamsJobs {
   public static class Click { public String user; public String url; public long timestamp; }
   public record Visit(String user, String url) {}
   public record Pair(Click left, Click right) {}
+  public record Customer(long id, String name, String tier) {}
+  public record Purchase(long order, long customer) {}
+  public record Enriched(long order, String tier) {}
 
   private static final ObjectMapper MAPPER = new ObjectMapper();
 
   public static void main(String[] args) throws Exception {
     String app = args[2];
     var builder = new StreamsBuilder();
-    boolean split = args[0].equals("split");
-    if (split) split(builder, app);
-    else intervalJoin(builder, app);
+    // Four partitions of each source and of each repartition topic.
+    int partitions = switch (args[0]) {
+      case "split" -> { split(builder, app); yield 4; }
+      case "lookup" -> { lookup(builder, app); yield 12; }
+      default -> { intervalJoin(builder, app); yield 16; }
+    };
 
     var config = new Properties();
     config.putAll(Map.of(
         "application.id", app, "bootstrap.servers", args[1], "processing.guarantee", "exactly_once_v2",
         "num.stream.threads", "2", "commit.interval.ms", "1000", "consumer.max.poll.records", "5000",
-        "producer.batch.size", "262144", "producer.linger.ms", "20", "producer.transaction.timeout.ms", "600000"));
-    var streams = new KafkaStreams(builder.build(), config);
+        "producer.batch.size", "262144", "producer.linger.ms", "20", "producer.transaction.timeout.ms", "600000",
+        "topology.optimization", "reuse.ktable.source.topics"));
+    var streams = new KafkaStreams(builder.build(config), config);
     streams.start();
     try (var admin = Admin.create(Map.of("bootstrap.servers", args[1]))) {
-      // Four partitions of each source, and for the join four of each repartition topic too.
-      while (!isDone(admin, app, split ? 4 : 16)) {
+      while (!isDone(admin, app, partitions)) {
         if (streams.state().hasStartedOrFinishedShuttingDown() || streams.state() == KafkaStreams.State.ERROR) Runtime.getRuntime().halt(1);
         Thread.sleep(100);
       }
@@ -67,6 +73,16 @@ public final class StreamsJobs {
         .to(app + ".pairs", Produced.with(Serdes.String(), json(Pair.class)));
   }
 
+  /** The table's topic is partitioned by its key and serves as its changelog. Its records are older, and so come first. */
+  private static void lookup(StreamsBuilder builder, String app) {
+    var customers = builder.table("customers", Consumed.with(Serdes.String(), json(Customer.class)).withTimestampExtractor((record, time) -> 0));
+    builder.stream("purchases", Consumed.with(Serdes.String(), json(Purchase.class)))
+        .selectKey((key, purchase) -> Long.toString(purchase.customer))
+        .leftJoin(customers, (purchase, customer) -> new Enriched(purchase.order, customer == null ? "unknown" : customer.tier),
+            Joined.with(Serdes.String(), json(Purchase.class), json(Customer.class)))
+        .to(app + ".enriched", Produced.with(Serdes.String(), json(Enriched.class)));
+  }
+
   private static KStream<String, Click> clicks(StreamsBuilder builder, String topic) {
     return builder.stream(topic, Consumed.with(Serdes.String(), json(Click.class)).withTimestampExtractor((record, time) -> ((Click) record.value()).timestamp));
   }
@@ -82,18 +98,18 @@ public final class StreamsJobs {
         ends.get(entry.getKey()).offset() - entry.getValue().offset() <= (entry.getKey().topic().endsWith("-repartition") ? 2 : 0));
   }
 
-  private static <T> Serde<T> json(Class<T> type) {
+  static <T> Serde<T> json(Class<T> type) {
     return Serdes.serdeFrom(
         (topic, value) -> {
           try {
-            return MAPPER.writeValueAsBytes(value);
+            return value == null ? null : MAPPER.writeValueAsBytes(value);
           } catch (IOException e) {
             throw new UncheckedIOException(e);
           }
         },
         (topic, bytes) -> {
           try {
-            return MAPPER.readValue(bytes, type);
+            return bytes == null ? null : MAPPER.readValue(bytes, type);
           } catch (IOException e) {
             throw new UncheckedIOException(e);
           }
