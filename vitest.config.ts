@@ -2,7 +2,11 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const source = (path) => fileURLToPath(new URL(path, import.meta.url));
-const alias = { 'headrace/testing': source('libs/testing/index.ts'), headrace: source('libs/api/index.ts') };
+const alias = {
+  'headrace/run': source('libs/run/index.ts'),
+  'headrace/testing': source('libs/testing/index.ts'),
+  headrace: source('libs/api/index.ts'),
+};
 const project = (name, include, test = {}) => ({
   resolve: { alias },
   test: { name, include, testTimeout: 180_000, hookTimeout: 600_000, ...test },
@@ -23,7 +27,10 @@ export default defineConfig({
         testTimeout: 300_000,
         globalSetup: 'test/support/global-setup.ts',
       }),
-      project('install', ['test/install/*.test.ts']),
+      project('install', ['test/install/*.test.ts'], {
+        globalSetup: 'test/support/global-setup.ts',
+        fileParallelism: false,
+      }),
       project('deploy', ['test/deploy/*.test.ts'], { globalSetup: 'test/support/global-setup.ts' }),
     ],
   },

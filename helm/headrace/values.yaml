@@ -57,6 +57,9 @@ registry:
 resources:
   requests: { cpu: 250m, memory: 512Mi }
   limits: { memory: 1Gi }
+# The job's parameters, and those that come from Secrets, as in database: { name: db, key: url }.
+params: {}
+secretParams: {}
 # Further variables, such as HEADRACE_CACHE_MB.
 env: []
 serviceAccountName: ""

@@ -58,6 +58,8 @@ function comparable(field: unknown): Comparable {
 export function sum<In>(select: (value: In) => Maybe<number>): AggregateFunction<In, unknown, number>;
 /** Adds up a field of BigInts. */
 export function sum<In>(select: (value: In) => bigint): AggregateFunction<In, unknown, bigint>;
+/** The same where the field may be missing. Until there is one, the result is the number 0. */
+export function sum<In>(select: (value: In) => Maybe<bigint>): AggregateFunction<In, unknown, bigint | 0>;
 export function sum(select: Select): AnyAggregate {
   const plus = (held: ExactSum | bigint, field: number | bigint): ExactSum | bigint => {
     if (typeof field === 'number' && typeof held !== 'bigint') return addExactly(held, field);
@@ -116,28 +118,28 @@ function best(
 /** The lowest value of a field. */
 export function min<In, Field extends Maybe<Comparable>>(
   select: (value: In) => Field,
-): AggregateFunction<In, unknown, Found<Field, NonNullable<Field>>> {
+): AggregateFunction<In, unknown, NoInfer<Found<Field, NonNullable<Field>>>> {
   return best('min', select, (a, b) => a < b, false);
 }
 
 /** The highest value of a field. */
 export function max<In, Field extends Maybe<Comparable>>(
   select: (value: In) => Field,
-): AggregateFunction<In, unknown, Found<Field, NonNullable<Field>>> {
+): AggregateFunction<In, unknown, NoInfer<Found<Field, NonNullable<Field>>>> {
   return best('max', select, (a, b) => a > b, false);
 }
 
 /** The record with the lowest value of a field; of several, the first. */
 export function minBy<In, Field extends Maybe<Comparable>>(
   select: (value: In) => Field,
-): AggregateFunction<In, unknown, Found<Field, In>> {
+): AggregateFunction<In, unknown, NoInfer<Found<Field, In>>> {
   return best('minBy', select, (a, b) => a < b, true);
 }
 
 /** The record with the highest value of a field; of several, the first. */
 export function maxBy<In, Field extends Maybe<Comparable>>(
   select: (value: In) => Field,
-): AggregateFunction<In, unknown, Found<Field, In>> {
+): AggregateFunction<In, unknown, NoInfer<Found<Field, In>>> {
   return best('maxBy', select, (a, b) => a > b, true);
 }
 
@@ -153,14 +155,14 @@ function picked(label: string, select: unknown, pick: (earlier: unknown, later: 
 /** The record that arrived first, or that field of it. For the earliest in event time, use `minBy`. */
 export function first<In, Field = In>(
   select: (value: In) => Field = itself,
-): AggregateFunction<In, unknown, Found<Field, NonNullable<Field>>> {
+): AggregateFunction<In, unknown, NoInfer<Found<Field, NonNullable<Field>>>> {
   return picked('first', select, (earlier, later) => earlier ?? later);
 }
 
 /** The record that arrived last, or that field of it. For the latest in event time, use `maxBy`. */
 export function last<In, Field = In>(
   select: (value: In) => Field = itself,
-): AggregateFunction<In, unknown, Found<Field, NonNullable<Field>>> {
+): AggregateFunction<In, unknown, NoInfer<Found<Field, NonNullable<Field>>>> {
   return picked('last', select, (earlier, later) => later ?? earlier);
 }
 

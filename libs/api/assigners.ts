@@ -18,12 +18,16 @@ export type WindowAssigner<T = unknown> =
     }
   | {
       readonly kind: 'session';
+      /** For the compiler only. */
+      '~record'?(value: T): void;
       /** @internal */ readonly time: TimeDomain;
       /** @internal */ readonly gap: number | 'of each record';
       /** @internal */ readonly gapOf?: (value: T) => number;
     }
   | {
       readonly kind: 'custom';
+      /** For the compiler only. */
+      '~record'?(value: T): void;
       /** @internal */ readonly time: TimeDomain;
       /** @internal */ readonly label: string;
       /** @internal */ readonly assign: (value: T, time: number) => readonly TimeWindow[];

@@ -1,5 +1,7 @@
 /** What the compiler tells TypeScript users, these checks tell JavaScript users when the job is built. */
+
 import { inspect } from 'node:util';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { JobError } from '../errors/job-error.js';
 
 const NAME = /^[A-Za-z0-9][A-Za-z0-9_-]{0,62}$/;
@@ -16,6 +18,12 @@ export function checkName(what: string, name: unknown): string {
 
 export function checkFunction<F>(what: string, fn: F): F {
   return typeof fn === 'function' ? fn : refuse(what, 'a function', fn);
+}
+
+export function checkSchema<S extends StandardSchemaV1>(what: string, schema: S): S {
+  return typeof schema?.['~standard']?.validate === 'function'
+    ? schema
+    : refuse(what, 'a Standard Schema, such as one made with zod', schema);
 }
 
 export function checkCount(what: string, count: number, least = 1): number {

@@ -8,8 +8,11 @@ import type {
   CoProcessFunction,
   KeyedBroadcastProcessFunction,
   KeyedCoProcessFunction,
+  NeedsEmits,
+  Returned,
 } from './functions.js';
 import type { Flow } from './graph.js';
+import type { StatefulStream, StateValues } from './job-types.js';
 import { addProcess, TWO_INPUTS } from './lower-process.js';
 import type { Handler } from './specs.js';
 import type { NoState, StateDescriptors, StateSpecs } from './state.js';
@@ -52,12 +55,21 @@ class Connection<In1, In2> {
 /** Two streams, of any types, on their way into one function. */
 export class ConnectedStreams<In1, In2> extends Connection<In1, In2> {
   /** Keys both sides, so that records with equal keys share state and timers. */
-  keyBy<K extends Key>(first: (value: In1) => K, second: (value: In2) => K): KeyedConnectedStreams<In1, In2, K> {
+  keyBy<K extends Key>(first: (value: In1) => K, second: (value: In2) => K): KeyedConnectedStreams<In1, In2, K>;
+  /** Never call this one. It is there to say why the other does not fit. */
+  keyBy(
+    first: (value: In1) => Key,
+    second: { 'a function that gives keys of the same type as the first one does': never },
+  ): never;
+  keyBy(first: unknown, second: unknown): unknown {
     return new KeyedConnectedStreams(this.first.keyed(first), this.second.keyed(second));
   }
 
   /** Handles each side's records with a hook of its own. */
-  process<Out = unknown>(name: string, fn: CoProcessFunction<In1, In2, Out>): DataStream<Out> {
+  process<Out = NeedsEmits, R extends Returned = undefined>(
+    name: string,
+    fn: CoProcessFunction<In1, In2, Out, R>,
+  ): DataStream<Out> {
     return new DataStream(addProcess(this.first.with(this.second), name, fn, TWO_INPUTS));
   }
 }
@@ -65,10 +77,10 @@ export class ConnectedStreams<In1, In2> extends Connection<In1, In2> {
 /** Two keyed streams on their way into one function. */
 export class KeyedConnectedStreams<In1, In2, K> extends Connection<In1, In2> {
   /** Handles each side's records with a hook of its own, with shared state and timers. */
-  process<State extends StateDescriptors = NoState, Out = unknown>(
+  process<State extends StateDescriptors = NoState, Out = NeedsEmits, R extends Returned = undefined>(
     name: string,
-    fn: KeyedCoProcessFunction<In1, In2, K, State, Out>,
-  ): DataStream<Out> {
+    fn: KeyedCoProcessFunction<In1, In2, K, State, Out, R>,
+  ): StatefulStream<Out, K, StateValues<State>> {
     return new DataStream(addProcess(this.first.with(this.second), name, fn, TWO_INPUTS));
   }
 }
@@ -106,7 +118,10 @@ class BroadcastConnection {
 /** A stream and a broadcast one on their way into one function. */
 export class BroadcastConnectedStream<In, Rule, Broadcast> extends BroadcastConnection {
   /** Handles records with the broadcast state, and broadcast records to change it. */
-  process<Out = unknown>(name: string, fn: BroadcastProcessFunction<In, Rule, Broadcast, Out>): DataStream<Out> {
+  process<Out = NeedsEmits, R extends Returned = undefined>(
+    name: string,
+    fn: BroadcastProcessFunction<In, Rule, Broadcast, Out, R>,
+  ): DataStream<Out> {
     return new DataStream(addProcess(this.flow, name, fn, this.state));
   }
 }
@@ -114,10 +129,10 @@ export class BroadcastConnectedStream<In, Rule, Broadcast> extends BroadcastConn
 /** A keyed stream and a broadcast one on their way into one function. */
 export class KeyedBroadcastConnectedStream<In, Rule, K, Broadcast> extends BroadcastConnection {
   /** Handles records with their key's state and the broadcast state, and broadcast records to change either. */
-  process<State extends StateDescriptors = NoState, Out = unknown>(
+  process<State extends StateDescriptors = NoState, Out = NeedsEmits, R extends Returned = undefined>(
     name: string,
-    fn: KeyedBroadcastProcessFunction<In, Rule, K, State, Broadcast, Out>,
-  ): DataStream<Out> {
+    fn: KeyedBroadcastProcessFunction<In, Rule, K, State, Broadcast, Out, R>,
+  ): StatefulStream<Out, K, StateValues<State>> {
     return new DataStream(addProcess(this.flow, name, fn, this.state));
   }
 }

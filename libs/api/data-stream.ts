@@ -5,14 +5,16 @@ import { checkChoice, checkCount, checkFunction, checkName, checkOptions, refuse
 import { BroadcastConnectedStream, BroadcastStream, ConnectedStreams } from './connected-streams.js';
 import { toMillis } from './duration.js';
 import { checkFormat } from './formats.js';
-import type { ProcessFunction } from './functions.js';
+import type { NeedsEmits, ProcessFunction, Returned } from './functions.js';
 import { Flow, type Node } from './graph.js';
 import type { AsyncOptions, SinkOptions, WatermarkOptions } from './io-options.js';
+import type { StatefulStream } from './job-types.js';
 import { KeyedStream } from './keyed-stream.js';
 import { addProcess, ONE_INPUT, tagName } from './lower-process.js';
 import { timeSpec } from './lower-time.js';
 import { checkOnError, type OnError } from './on-error.js';
 import type { SideOutput } from './side-output.js';
+import { addDelivery, type SinkToOptions, type Writer } from './sink-to.js';
 import type { AsyncSpec, Handler, SinkSpec } from './specs.js';
 import { type StateDescriptor, stateSpecs } from './state.js';
 import type { ReadonlyMapState } from './state-handles.js';
@@ -22,7 +24,9 @@ import { type TwoStreams, twoStreams } from './window-join.js';
 import { countWindowed, type WindowedStream, type WindowOptions, windowed } from './windowed-stream.js';
 
 /** A stream of records of type `T`. Each method adds to the job, and a stream can be used any number of times. */
-export class DataStream<T> {
+export class DataStream<out T> {
+  /** For the compiler only. */
+  declare readonly '~record'?: T;
   /** @internal */
   readonly flow: Flow;
 
@@ -50,11 +54,12 @@ export class DataStream<T> {
   }
 
   /** Like `map`, for a function that returns a promise. Order is kept. `signal` aborts when a try times out. */
-  mapAsync<Out>(fn: (value: T, signal: AbortSignal) => Promise<Out>, options: AsyncOptions = {}): DataStream<Out> {
-    checkOptions('mapAsync', options, ['concurrency', 'timeout', 'retries', 'retryDelay']);
+  mapAsync<Out>(fn: (value: T, signal: AbortSignal) => Promise<Out>, options: AsyncOptions<T> = {}): DataStream<Out> {
+    checkOptions('mapAsync', options, ['key', 'concurrency', 'timeout', 'retries', 'retryDelay']);
     const spec: AsyncSpec = {
       kind: 'mapAsync',
       fn: checkFunction('The function of mapAsync', fn as AsyncSpec['fn']),
+      key: options.key && checkFunction('key of mapAsync', options.key as Handler),
       concurrency: checkCount('concurrency of mapAsync', options.concurrency ?? 16),
       timeout: toMillis('timeout of mapAsync', options.timeout ?? '30s', 1),
       retries: checkCount('retries of mapAsync', options.retries ?? 0, 0),
@@ -64,7 +69,10 @@ export class DataStream<T> {
   }
 
   /** Handles each record with access to its timestamp, the watermark and side outputs. */
-  process<Out = unknown>(name: string, fn: ProcessFunction<T, Out>): DataStream<Out> {
+  process<Out = NeedsEmits, R extends Returned = undefined>(
+    name: string,
+    fn: ProcessFunction<T, Out, R>,
+  ): DataStream<Out> {
     return new DataStream(addProcess(this.flow, name, fn, ONE_INPUT));
   }
 
@@ -79,14 +87,14 @@ export class DataStream<T> {
    * Says what happens when the operator that made this stream throws, or a key selector before it does. With
    * `'dead-letter'`, the call is undone and its record goes to the dead letters.
    */
-  onError(onError: OnError): DataStream<T> {
+  onError(onError: OnError): this {
     const maker = this.#maker('onError');
     maker.onError = checkOnError(maker.name, onError);
     return this;
   }
 
   /** Gives the earlier name of the source or operator that made this stream, so that a rename keeps its state. */
-  formerly(name: string): DataStream<T> {
+  formerly(name: string): this {
     this.flow.graph.setFormerName(this.#maker('formerly'), name);
     return this;
   }
@@ -101,7 +109,7 @@ export class DataStream<T> {
     key: (value: T) => NoInfer<K> | null | undefined,
     join: (value: T, row: Row | undefined) => Out,
     options: LookupOptions<T> = {},
-  ): DataStream<Out> {
+  ): StatefulStream<Out, K, { row?: Row }> {
     return new DataStream(
       addLookup(name, this.flow, changesOf('lookup', table), key as Handler, join as Handler, options),
     );
@@ -193,6 +201,14 @@ export class DataStream<T> {
       owner,
       checkOnError(owner, options.onError),
     );
+  }
+
+  /**
+   * Writes the records to anything, once they are committed. The results of one key, or the records of one source
+   * partition, are written in their order. To have another key's in order, call `keyBy` first.
+   */
+  sinkTo(name: string, writer: Writer<T>, options: SinkToOptions = {}): void {
+    addDelivery(this.flow.routed({ kind: 'origin' }), name, writer, options);
   }
 
   /** Prints each record as JSON, after `label> ` if there is a label. A restart can print a record again. */

@@ -3,9 +3,9 @@ import { checkFunction, checkName, handedOn } from './checks.js';
 import type { OnError } from './on-error.js';
 import type { Handler, OperatorSpec } from './specs.js';
 
-/** How records reach an operator's tasks. `single` sends all to one task. */
+/** How records reach an operator's tasks. `single` sends all to one task. `origin` goes by the key that they were made for, or else by the partition that they came from. */
 export type Route =
-  | { readonly kind: 'forward' | 'broadcast' | 'single' }
+  | { readonly kind: 'forward' | 'broadcast' | 'single' | 'origin' }
   | { readonly kind: 'key'; readonly select: Handler };
 
 export interface Link {

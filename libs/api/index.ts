@@ -21,7 +21,10 @@ export type {
 export type { SinkOptions, SourceFunction, SourceOptions, SourceRecord, TableOptions } from './io-options.js';
 export { defineJob, type Job, type JobBuilder } from './job.js';
 export type { KeyedStream } from './keyed-stream.js';
+export { log } from './log.js';
+export { counter, gauge, histogram } from './metrics.js';
 export { type SideOutput, sideOutput, typed } from './side-output.js';
+export type { Delivery, Writer } from './sink-to.js';
 export { aggregatingState, listState, mapState, reducingState, type StateDescriptor, valueState } from './state.js';
 export type { AggregatingState, ListState, MapState, ValueState } from './state-handles.js';
 export type { Table, TableChange } from './table.js';

@@ -2,7 +2,7 @@ import { JobError } from '../errors/job-error.js';
 import { checkChoice, checkName, checkOptions } from './checks.js';
 import { DataStream } from './data-stream.js';
 import { type Duration, toMillis } from './duration.js';
-import type { ProcessJoinFunction } from './functions.js';
+import type { NeedsEmits, ProcessJoinFunction, Returned } from './functions.js';
 import type { Flow } from './graph.js';
 import { declaredTags, method, tagName } from './lower-process.js';
 import type { SideOutput } from './side-output.js';
@@ -27,7 +27,10 @@ interface IntervalOptions<Left, Right, Kept> {
 /** An interval join that still needs its function. */
 interface BoundedJoin<Left, Right, K> {
   /** Handles each pair. `name` identifies the waiting records across deployments. */
-  process<Out = unknown>(name: string, fn: ProcessJoinFunction<Left, Right, K, Out>): DataStream<Out>;
+  process<Out = NeedsEmits, R extends Returned = undefined>(
+    name: string,
+    fn: ProcessJoinFunction<Left, Right, K, Out, R>,
+  ): DataStream<Out>;
 }
 
 /** An interval join that still needs its bounds. */

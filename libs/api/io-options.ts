@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Key } from '../values/key.js';
 import type { Duration, TimeUnit } from './duration.js';
 import type { Format, SourceFormat } from './formats.js';
 import type { OnError } from './on-error.js';
@@ -113,7 +114,9 @@ export interface SinkOptions<T, Value = T> {
 }
 
 /** Limits of `mapAsync`. */
-export interface AsyncOptions {
+export interface AsyncOptions<T> {
+  /** In each task, the calls for records with one key are made one after the other. Without it, any may overlap. */
+  key?: (value: T) => Key;
   /** How many calls one task has under way at once. The default is 16. */
   concurrency?: number;
   /** How long one try may take. The default is 30 s. */

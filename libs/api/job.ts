@@ -1,7 +1,8 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { JobError } from '../errors/job-error.js';
 import { copy } from '../values/copy.js';
 import type { Key } from '../values/key.js';
-import { checkFunction, checkName, checkOptions, refuse } from './checks.js';
+import { checkFunction, checkName, checkOptions, checkSchema, refuse } from './checks.js';
 import { DataStream } from './data-stream.js';
 import { Flow, Graph } from './graph.js';
 import type { SourceFunction, SourceOptions, SourceTimeOptions, TableOptions } from './io-options.js';
@@ -11,14 +12,18 @@ import { checkOnError, checkShare, type JobOptions } from './on-error.js';
 import type { Handler, SourceSpec } from './specs.js';
 import { Table } from './table.js';
 
-/** A finished job: the default export of a job file. */
-export interface Job {
+/** A finished job: the default export of a job file. `Parts` is what its `build` returns, and `Params` what it is given. */
+export interface Job<Parts = unknown, Params = unknown> {
+  /** For the compiler only. */
+  readonly '~types'?: { parts: Parts; params: Params };
   /** The default prefix of its topics, groups and keys. */
   readonly name: string;
   /** @internal */
   readonly graph: Graph;
   /** @internal */
   readonly options?: JobOptions;
+  /** @internal Of a job with parameters, whose own graph is empty. */
+  readonly declared?: { readonly schema: StandardSchemaV1; build(params: unknown): Job };
 }
 
 /** Where a job's streams start. */
@@ -105,21 +110,32 @@ export class JobBuilder {
 }
 
 /**
- * Defines a job. `build` runs at once and only describes the streams; nothing is read until the job is run.
+ * Defines a job. `build` runs at once and only describes the streams; nothing is read until the job is run. A job with
+ * `params` is built once they are known. If `build` returns streams and tables by their names, tests and `openState` know
+ * their types.
  *
  * @example
  * const shout = defineJob('shout', (job) => {
  *   job.source('lines').map((line) => String(line).toUpperCase()).sink('loud');
  * });
  */
-export function defineJob(name: string, build: (job: JobBuilder) => void, options: JobOptions = {}): Job {
+export function defineJob<Parts = unknown, Params = undefined, Given = unknown>(
+  name: string,
+  build: (job: JobBuilder, params: Params) => Parts,
+  options: JobOptions & { params?: StandardSchemaV1<Given, Params> } = {},
+): Job<Parts, Given> {
   checkName('a job', name);
-  checkOptions(`job ${name}`, options, ['onError', 'maxErrorShare']);
+  checkFunction('The second argument of defineJob', build);
+  checkOptions(`job ${name}`, options, ['onError', 'maxErrorShare', 'params']);
   checkOnError(`job ${name}`, options.onError);
   checkShare(`maxErrorShare of job ${name}`, options.maxErrorShare ?? 0);
-  const graph = new Graph();
-  const result: unknown = checkFunction('The second argument of defineJob', build)(new JobBuilder(graph));
-  if (result instanceof Promise)
-    throw new JobError(`Job ${name} is built by an async function. Await what it needs before defineJob.`);
-  return { name, graph, options };
+  const built = (params: unknown): Job<Parts, Given> => {
+    const graph = new Graph();
+    if (build(new JobBuilder(graph), params as Params) instanceof Promise)
+      throw new JobError(`Job ${name} is built by an async function. Await what it needs before defineJob.`);
+    return { name, graph, options };
+  };
+  if (options.params === undefined) return built(undefined);
+  const schema = checkSchema(`params of job ${name}`, options.params);
+  return { name, graph: new Graph(), options, declared: { schema, build: built } };
 }

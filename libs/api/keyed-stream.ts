@@ -5,10 +5,13 @@ import type { WindowAssigner } from './assigners.js';
 import { checkFunction, refuse } from './checks.js';
 import { BroadcastStream, KeyedBroadcastConnectedStream, KeyedConnectedStreams } from './connected-streams.js';
 import { DataStream } from './data-stream.js';
-import type { KeyedProcessFunction } from './functions.js';
+import type { KeyedProcessFunction, NeedsEmits, Returned } from './functions.js';
 import type { Flow } from './graph.js';
 import { IntervalJoin } from './interval-join.js';
+import type { StatefulStream, StateValues } from './job-types.js';
 import { addProcess, ONE_INPUT } from './lower-process.js';
+import { typed } from './side-output.js';
+import { addDelivery, type SinkToOptions, type Writer } from './sink-to.js';
 import type { Handler } from './specs.js';
 import { aggregatingState, type NoState, reducingState, type StateDescriptors } from './state.js';
 import { Table } from './table.js';
@@ -16,7 +19,7 @@ import type { RowChange } from './table-operators.js';
 import { countWindowed, type WindowedStream, type WindowOptions, windowed } from './windowed-stream.js';
 
 /** A stream whose records are grouped by a key of type `K`. */
-export class KeyedStream<T, K> {
+export class KeyedStream<out T, K> {
   /** @internal */
   readonly flow: Flow;
 
@@ -26,16 +29,17 @@ export class KeyedStream<T, K> {
   }
 
   /** Handles each record with its key's state and timers. `name` identifies that state across deployments. */
-  process<State extends StateDescriptors = NoState, Out = unknown>(
+  process<State extends StateDescriptors = NoState, Out = NeedsEmits, R extends Returned = undefined>(
     name: string,
-    fn: KeyedProcessFunction<T, K, State, Out>,
-  ): DataStream<Out> {
+    fn: KeyedProcessFunction<T, K, State, Out, R>,
+  ): StatefulStream<Out, K, StateValues<State>> {
     return new DataStream(addProcess(this.flow, name, fn, ONE_INPUT));
   }
 
   /** For each record, emits the reduction of all that its key has had so far. */
-  reduce(name: string, reduce: ReduceFunction<T>): DataStream<T> {
+  reduce(name: string, reduce: ReduceFunction<T>): StatefulStream<T, K, { reduced?: T }> {
     return this.process(name, {
+      emits: typed<T>(),
       state: { reduced: reducingState(reduce) },
       processElement(value, ctx) {
         ctx.state.reduced.add(value);
@@ -49,9 +53,10 @@ export class KeyedStream<T, K> {
     name: string,
     aggregate: AggregateFunction<T, Acc, Result>,
     finish?: (result: Result, info: { readonly key: K }) => Out,
-  ): DataStream<Out> {
+  ): StatefulStream<Out, K, { aggregated?: Result }> {
     if (finish !== undefined) checkFunction(`The last argument of ${name}`, finish);
     return this.process(name, {
+      emits: typed<Out>(),
       state: { aggregated: aggregatingState(aggregate) },
       processElement(value, ctx) {
         ctx.state.aggregated.add(value);
@@ -66,6 +71,11 @@ export class KeyedStream<T, K> {
     const { select } = this.flow.links[0].route as { select: Handler };
     const fn = (row: unknown): RowChange => ({ key: keyOf(keyId(synchronous(select(row)))), row });
     return new Table(this.flow.routed({ kind: 'forward' }).each({ kind: 'map', fn }, 'toTable'));
+  }
+
+  /** Writes the records to anything, once they are committed, and each key's in their order. */
+  sinkTo(name: string, writer: Writer<T>, options: SinkToOptions = {}): void {
+    addDelivery(this.flow, name, writer, options);
   }
 
   /** Groups each key's records into windows. */
@@ -84,7 +94,11 @@ export class KeyedStream<T, K> {
   connect<Rule, Broadcast>(
     other: BroadcastStream<Rule, Broadcast>,
   ): KeyedBroadcastConnectedStream<T, Rule, K, Broadcast>;
-  connect(other: KeyedStream<unknown, K> | BroadcastStream<unknown, unknown>): unknown {
+  /** Never call this one. It is there to say why the others do not fit. */
+  connect(other: {
+    'a broadcast stream, or a keyed stream whose keys have the same type as those of this one': never;
+  }): never;
+  connect(other: unknown): unknown {
     if (other instanceof BroadcastStream) return new KeyedBroadcastConnectedStream(this.flow, other);
     return new KeyedConnectedStreams(this.flow, keyedFlowOf('connect on a keyed stream', other));
   }

@@ -1,5 +1,5 @@
 import { JobError } from '../errors/job-error.js';
-import { checkChoice, checkFunction, refuse } from './checks.js';
+import { checkChoice, checkFunction, checkSchema, refuse } from './checks.js';
 import { checkFormat } from './formats.js';
 import type { SourceOptions } from './io-options.js';
 import { optionalTimeSpec, unitOf } from './lower-time.js';
@@ -10,9 +10,7 @@ export const READ_OPTIONS = ['schema', 'format', 'keyFormat', 'bigints', 'select
 
 export function topicSpec<T>(owner: string, options: SourceOptions<T>): SourceSpec {
   const { schema, select, startAt = 'earliest' } = options;
-  if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
-    refuse(`schema of ${owner}`, 'a Standard Schema, such as one made with zod', schema);
-  }
+  if (schema !== undefined) checkSchema(`schema of ${owner}`, schema);
   if (startAt !== 'earliest' && startAt !== 'latest' && !(startAt?.getTime?.() >= 0)) {
     refuse(`startAt of ${owner}`, "'earliest', 'latest' or a Date", startAt);
   }

@@ -8,6 +8,7 @@ import type { Evictor } from './evictors.js';
 import type { SourceFormat } from './formats.js';
 import type { RichFunction } from './functions.js';
 import type { SinkOptions, SourceFunction, SourceRecord } from './io-options.js';
+import type { Writer } from './sink-to.js';
 import type { StateSpecs } from './state.js';
 import type { Trigger } from './triggers.js';
 
@@ -58,6 +59,14 @@ export interface AsyncSpec {
   readonly timeout: number;
   readonly retries: number;
   readonly retryDelay: number;
+  readonly key: Handler | undefined;
+}
+
+export interface DeliverySpec {
+  readonly kind: 'sinkTo';
+  readonly writer: Writer<unknown>;
+  readonly batchSize: number;
+  readonly timeout: number;
 }
 
 export interface ProcessSpec {
@@ -130,6 +139,7 @@ export type OperatorSpec =
   | { readonly kind: 'watermarks'; readonly time: TimeSpec }
   | { readonly kind: 'print'; readonly label: string | undefined; readonly to: 'stdout' | 'stderr' }
   | AsyncSpec
+  | DeliverySpec
   | ProcessSpec
   | WindowSpec
   | IntervalJoinSpec

@@ -2,6 +2,7 @@
  * A table is a stream of `RowChange`s, and each operator that takes one keeps the rows that it needs as keyed state. A
  * change may repeat a row or delete one that is not there, so a table can be read again from its start and end the same.
  */
+
 import { JobError } from '../errors/job-error.js';
 import { synchronous } from '../errors/user-results.js';
 import { copy } from '../values/copy.js';
@@ -11,7 +12,7 @@ import { labelOf } from './built-in.js';
 import { checkFunction, checkOptions } from './checks.js';
 import type { KeyedContext } from './contexts.js';
 import { type Duration, toMillis } from './duration.js';
-import type { Flow } from './graph.js';
+import type { Flow, Node } from './graph.js';
 import { tagName } from './lower-process.js';
 import type { SideOutput } from './side-output.js';
 import type { Handler, ProcessSpec } from './specs.js';
@@ -69,6 +70,10 @@ export function addLookup(
   checkOptions(name, options, ['asOf', 'history', 'late']);
   const keyed = records.keyed((value: unknown) => key(value) ?? NO_KEY);
   if (options.asOf) {
+    if (changes.links.some(({ from }) => isDerived(from)))
+      throw new JobError(
+        `${name} cannot look up a joined or grouped table with asOf, since its rows follow the order of arrival. Look up each table that it is made from.`,
+      );
     const [history, late] = [toMillis(`history of ${name}`, options.history ?? 0), tagName(options.late)];
     const spec = keyedSpec('lookup as of a time', {}, ([value, row]: unknown[], ctx) =>
       ctx.collect(synchronous(join(value, row))),
@@ -84,6 +89,12 @@ export function addLookup(
     ({ row }: RowChange, ctx) => ctx.state.row.update(row),
   );
   return keyed.with(changes.keyed(byKey).untimed()).operator(name, spec);
+}
+
+function isDerived({ spec, inputs }: Node): boolean {
+  return spec.kind === 'process'
+    ? /^(join|regrouping)/.test(spec.role ?? '')
+    : ['map', 'filter'].includes(spec.kind) && inputs.some(({ from }) => isDerived(from));
 }
 
 /** Stores the key's row, and passes on the change unless there was and is none. */
@@ -122,7 +133,15 @@ export function addJoin(
   return left
     .keyed(byKey)
     .with(right.keyed(byKey))
-    .operator(name, keyedSpec('join of tables', state, side('left'), side('right')));
+    .operator(
+      name,
+      keyedSpec(
+        `join of tables (${needs[1] ? 'inner' : needs[0] ? 'left' : 'full'})`,
+        state,
+        side('left'),
+        side('right'),
+      ),
+    );
 }
 
 /** What a row's change means to one group. */
@@ -163,8 +182,8 @@ export function addRegroup(
     const { total, members } = ctx.state;
     let held: unknown;
     if (aggregate.remove === undefined) {
-      if (into === undefined) members.remove(key);
-      else members.put(key, into);
+      members.remove(key);
+      if (into !== undefined) members.put(key, into);
       held = members.values().reduce(add, undefined);
     } else {
       const [before, size] = total.value() ?? [undefined, 0];
@@ -173,10 +192,7 @@ export function addRegroup(
       held = now === 0 ? undefined : into === undefined ? held : add(held, into);
       total.update(now === 0 ? (undefined as never) : [held, now]);
     }
-    replace(
-      held === undefined ? undefined : aggregate.getResult ? (synchronous(aggregate.getResult(held)) ?? null) : held,
-      ctx,
-    );
+    replace(held === undefined ? undefined : aggregate.getResult ? synchronous(aggregate.getResult(held)) : held, ctx);
   });
   const regrouped = changes
     .keyed(byKey)

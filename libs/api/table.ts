@@ -21,14 +21,19 @@ export interface TableChange<K, Row> {
 
 /** A table whose rows are in groups, and that still needs its aggregate. */
 interface GroupedTable<Group, Row> {
-  /** A table with a row for each group, which follows the updates and deletes of the group's rows. */
-  aggregate<Acc, Result = Acc>(name: string, aggregate: AggregateFunction<Row, Acc, Result>): Table<Group, Result>;
+  /** A table with a row for each group, which follows the updates and deletes of the group's rows. One with no result has none. */
+  aggregate<Acc, Result = Acc>(
+    name: string,
+    aggregate: AggregateFunction<Row, Acc, Result>,
+  ): Table<Group, Exclude<Result, undefined>>;
 }
 
 const ROWS = '-rows';
 
 /** The latest row for each key of type `K`. Make one with `job.table`, or with `toTable` on a keyed stream. */
 export class Table<K, Row> {
+  /** For the compiler only. */
+  declare readonly '~record'?: Row;
   /** @internal */
   readonly flow: Flow;
   /** The named operators that made it, each with what its name has after the table's. */

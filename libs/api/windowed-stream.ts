@@ -14,8 +14,9 @@ import type { WindowInfo } from './contexts.js';
 import { DataStream } from './data-stream.js';
 import { type Duration, toMillis } from './duration.js';
 import type { Evictor } from './evictors.js';
-import type { ProcessWindowFunction } from './functions.js';
+import type { NeedsEmits, ProcessWindowFunction, Returned } from './functions.js';
 import type { Flow } from './graph.js';
+import type { StatefulStream, StateValues } from './job-types.js';
 import { declaredTags, method, tagName } from './lower-process.js';
 import type { SideOutput } from './side-output.js';
 import type { WindowSpec } from './specs.js';
@@ -63,7 +64,7 @@ export class WindowedStream<T, K> {
     name: string,
     reduce: ReduceFunction<T>,
     finish?: Finisher<T, K, State, WindowState, Out>,
-  ): DataStream<Out> {
+  ): StatefulStream<Out, K, StateValues<State>, T> {
     return this.#add(name, reducer(name, reduce), finisher(finish));
   }
 
@@ -78,7 +79,7 @@ export class WindowedStream<T, K> {
     name: string,
     aggregate: AggregateFunction<T, Acc, Result>,
     finish?: Finisher<Result, K, State, WindowState, Out>,
-  ): DataStream<Out> {
+  ): StatefulStream<Out, K, StateValues<State>, Result> {
     return this.#add(name, checkAggregate(`the aggregate ${name}`, aggregate), finisher(finish));
   }
 
@@ -88,15 +89,20 @@ export class WindowedStream<T, K> {
     n: number,
     compare: (a: T, b: T) => number,
     finish?: ResultFunction<T[], K, Out>,
-  ): DataStream<Out> {
+  ): StatefulStream<Out, K, NoState, T[]> {
     return this.aggregate(name, firstN(checkCount('n of topN', n), checkFunction('compare of topN', compare)), finish);
   }
 
   /** Keeps every record of a window, and hands them all to `fn` when it fires. */
-  process<State extends StateDescriptors = NoState, WindowState extends StateDescriptors = NoState, Out = unknown>(
+  process<
+    State extends StateDescriptors = NoState,
+    WindowState extends StateDescriptors = NoState,
+    Out = NeedsEmits,
+    R extends Returned = undefined,
+  >(
     name: string,
-    fn: ProcessWindowFunction<T, K, State, WindowState, Out>,
-  ): DataStream<Out> {
+    fn: ProcessWindowFunction<T, K, State, WindowState, Out, R>,
+  ): StatefulStream<Out, K, StateValues<State>, T[]> {
     return this.#add(name, undefined, fn as AnyWindowFunction);
   }
 

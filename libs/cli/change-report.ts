@@ -1,5 +1,7 @@
 /** Tells the user what `apply` keeps, makes and drops. */
 import { type Change, compare, type StageChange, unconsented } from '../plan/change.js';
+import { fromOptions, openSavepoint } from '../run/savepoints/open-savepoint.js';
+import type { FromSettings } from '../run/settings.js';
 import type { ChangeOptions, Intent } from '../runtime/admin/apply-change.js';
 import { newId } from '../runtime/admin/changed-layout.js';
 import { idOf, type Layout } from '../runtime/layout/layout.js';
@@ -7,8 +9,6 @@ import { labelOf, stageTopic } from '../runtime/layout/names.js';
 import { type StartOptions, topicsOf } from '../runtime/layout/prepare.js';
 import type { Site } from '../runtime/layout/site.js';
 import { planRestoration } from '../runtime/savepoint/start-from.js';
-import type { FromFlags } from './flags.js';
-import { fromOptions, openSavepoint } from './savepoints/open-savepoint.js';
 import { table } from './terminal.js';
 
 const WAYS: Readonly<Record<Intent['way'], string>> = {
@@ -40,7 +40,7 @@ export function describeIntent(site: Site, layout: Layout, { change, way }: Inte
   ].join('\n');
 }
 
-export async function describeFirstStart(site: Site, flags: FromFlags, start: StartOptions): Promise<string> {
+export async function describeFirstStart(site: Site, flags: FromSettings, start: StartOptions): Promise<string> {
   if (flags.from === undefined) return outcomes(compare({ signature: {} }, site.plan));
   const savepoint = await openSavepoint(flags.from);
   const options = { ...fromOptions(site.plan, flags, start), drop: Object.keys(savepoint.job.stages) };

@@ -14,9 +14,14 @@ export function commandWith(typed: readonly string[], drop: readonly string[], s
     const option = was.options.find(({ long }) => long === name);
     const own = option?.required && name === typed[at] ? [name, typed[++at]] : [typed[at]];
     if (option === undefined || (name !== '--dry-run' && wanted.options.some(({ long }) => long === name)))
-      words.push(...own);
+      words.push(...(name === '--param' ? own.map(withoutValue) : own));
   }
   return ['headrace', ...words, ...drop.flatMap((stage) => ['--drop', stage])].map(quoted).join(' ');
+}
+
+/** A parameter may be a secret. */
+function withoutValue(word: string): string {
+  return word.replace(/^((?:--param=)?[\w-]+=).*$/s, '$1VALUE');
 }
 
 /** A URL's password is left out, with its user. */

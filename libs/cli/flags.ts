@@ -4,76 +4,38 @@
  */
 
 import { InvalidArgumentError, Option } from 'commander';
-import { toMillis } from '../api/duration.js';
 import type { JobOptions } from '../api/on-error.js';
-import type { FileOptions } from '../formats/files/file-row.js';
+import { JobError } from '../errors/job-error.js';
+import {
+  address,
+  appName,
+  brokers,
+  count,
+  extensions,
+  SASL_MECHANISMS,
+  separator,
+  share,
+  timeZone,
+  topicConfig,
+} from '../run/setting-values.js';
+import { type Address, DEFAULT_PARTITIONS, type Named, type RunSettings, type SiteSettings } from '../run/settings.js';
 
-export type Named = Readonly<Record<string, string>>;
-
-export interface Address {
-  readonly host: string;
-  readonly port: number;
+export interface JobFlags extends Readonly<JobOptions> {
+  readonly param?: Named;
 }
 
-export interface KafkaFlags {
-  readonly kafka?: Address[];
-  readonly app?: string;
-  readonly topic?: Named;
-  readonly kafkaTls?: boolean;
-  readonly kafkaCa?: string;
-  readonly kafkaCert?: string;
-  readonly kafkaKey?: string;
-  readonly kafkaSasl?: 'plain' | 'scram-sha-256' | 'scram-sha-512' | 'oauthbearer' | 'aws-msk-iam';
-  readonly kafkaUsername?: string;
-  readonly kafkaTokenFile?: string;
-  readonly kafkaTokenUrl?: string;
-  readonly kafkaTokenScope?: string;
-  readonly kafkaSaslExtension?: Named;
-  readonly sessionTimeout?: number;
-  readonly replicationFactor?: number;
-  readonly topicConfig?: Named;
-}
+export type SiteFlags = SiteSettings & JobFlags;
 
-export interface RedisFlags {
-  readonly redis?: string;
-  readonly redisCa?: string;
-}
-
-export interface RegistryFlags {
-  readonly registry?: string;
-  readonly registryCa?: string;
-  readonly registryCert?: string;
-  readonly registryKey?: string;
-}
-
-export interface InputFlags extends FileOptions {
-  readonly records?: boolean;
-}
-
-export type SiteFlags = KafkaFlags & RedisFlags;
-
-export interface FromFlags {
-  readonly from?: string;
-  readonly drop?: string[];
-  readonly offsets?: Named;
-}
-
-export interface RunFlags extends SiteFlags, FromFlags, RegistryFlags, InputFlags, Readonly<JobOptions> {
+export interface RunFlags extends RunSettings, JobFlags {
   readonly input?: Named;
   readonly output?: Named;
-  readonly stage?: string[];
-  readonly partitions?: number;
   readonly workers?: number;
-  readonly bounded?: boolean;
   readonly http?: Address;
-  readonly cacheMb?: number;
-  readonly skipLost?: boolean;
-  readonly savepoint?: string;
+  readonly watch?: boolean;
   /** What was typed after `headrace`, for a worker that is another process. */
   readonly typed?: readonly string[];
 }
 
-export const DEFAULT_PARTITIONS = 4;
 const SECURITY = 'Security (the SASL password is HEADRACE_KAFKA_PASSWORD):';
 
 export function flag<T>(flags: string, help: string, parse?: (value: string, before: T | undefined) => T): Option {
@@ -83,16 +45,18 @@ export function flag<T>(flags: string, help: string, parse?: (value: string, bef
   // Commander takes a switch as on whenever its variable is set.
   const unset = value === '' || (!option.required && /^(0|false|no)$/i.test(value ?? ''));
   if (!unset) option.env(variable);
-  return parse === undefined ? option : option.argParser(parse);
+  if (parse === undefined) return option;
+  return option.argParser((text, before: T | undefined) => {
+    try {
+      return parse(text, before);
+    } catch (error) {
+      throw error instanceof JobError ? new InvalidArgumentError(error.message) : error;
+    }
+  });
 }
 
 function inGroup(heading: string, options: Option[]): Option[] {
   return options.map((option) => option.helpGroup(heading));
-}
-
-export function count(text: string): number {
-  if (/^[1-9]\d{0,5}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('It must be a whole number from 1.');
 }
 
 export function list(text: string, before: string[] = []): string[] {
@@ -109,61 +73,8 @@ export function named(text: string, before: Named = {}, name = '[\\w-]+'): Named
   return { ...before, ...Object.fromEntries(pairs as string[][]) };
 }
 
-function extension(text: string, before?: Named): Named {
-  const all = named(text, before);
-  if (Object.entries(all).every(([name, value]) => /^(?!auth$)[A-Za-z]+$/.test(name) && /^[ -~]+$/.test(value)))
-    return all;
-  throw new InvalidArgumentError('Its name must be letters and not auth, and its value printable ASCII.');
-}
-
-function topicConfig(text: string, before?: Named): Named {
-  const all = named(text, before, '[\\w.:-]+');
-  for (const name of Object.keys(all)) {
-    if (!/^((frames|changelog|output):)?[^:]+$/.test(name))
-      throw new InvalidArgumentError('KIND must be frames, changelog or output.');
-    if (/^((frames|changelog):)?cleanup\.policy$/.test(name))
-      throw new InvalidArgumentError('The job sets that for its own topics. Use output:cleanup.policy.');
-  }
-  return all;
-}
-
-export function address(text: string, defaultHost?: string): Address {
-  const [, bracketed, name, port] = /^(?:(?:\[(.+)\]|([\w.-]+)):)?(\d{1,5})$/.exec(text.trim()) ?? [];
-  const host = bracketed ?? name ?? defaultHost;
-  if (host === undefined || !(Number(port) < 65_536))
-    throw new InvalidArgumentError(`It must have the form ${defaultHost ? '[HOST:]' : 'HOST:'}PORT.`);
-  return { host, port: Number(port) };
-}
-
 export function listenAddress(text: string): Address {
   return address(text, '127.0.0.1');
-}
-
-export function duration(text: string): number {
-  try {
-    return toMillis('It', /^\d+$/.test(text) ? Number(text) : (text as `${number}s`), 1);
-  } catch (error) {
-    throw new InvalidArgumentError((error as Error).message);
-  }
-}
-
-function appName(text: string): string {
-  if (/^[A-Za-z0-9][\w.-]{0,99}$/.test(text)) return text;
-  throw new InvalidArgumentError("It may have up to 100 letters, digits, '.', '-' or '_'.");
-}
-
-function separator(text: string): string {
-  const character = { tab: '\t', '\\t': '\t', space: ' ' }[text] ?? text;
-  if (character.length === 1 && character !== '"') return character;
-  throw new InvalidArgumentError('It must be one character, tab or space.');
-}
-
-function timeZone(text: string): string {
-  try {
-    return new Intl.DateTimeFormat('en', { timeZone: text }).resolvedOptions().timeZone;
-  } catch {
-    throw new InvalidArgumentError('It must be a zone such as Europe/London.');
-  }
 }
 
 export function nameFlags(): Option[] {
@@ -175,27 +86,20 @@ export function nameFlags(): Option[] {
 
 export function kafkaFlags(): Option[] {
   return [
-    ...inGroup('Cluster:', [
-      flag('--kafka <HOST:PORT,...>', 'Kafka brokers', (text) => text.split(',').map((broker) => address(broker))),
-      ...nameFlags(),
-    ]),
+    ...inGroup('Cluster:', [flag('--kafka <HOST:PORT,...>', 'Kafka brokers', brokers), ...nameFlags()]),
     ...inGroup(SECURITY, [
       flag('--kafka-tls', 'connect to Kafka with TLS'),
       flag('--kafka-ca <FILE>', "the brokers' certificate authority"),
       flag('--kafka-cert <FILE>', 'client certificate, for mutual TLS'),
       flag('--kafka-key <FILE>', 'its private key'),
-      flag('--kafka-sasl <MECHANISM>', 'SASL mechanism').choices([
-        'plain',
-        'scram-sha-256',
-        'scram-sha-512',
-        'oauthbearer',
-        'aws-msk-iam',
-      ]),
+      flag('--kafka-sasl <MECHANISM>', 'SASL mechanism').choices(SASL_MECHANISMS),
       flag('--kafka-username <NAME>', 'SASL user, or OAuth client id'),
       flag('--kafka-token-file <FILE>', 'OAuth token, read at each connection'),
       flag('--kafka-token-url <URL>', 'OAuth token endpoint, for client credentials'),
       flag('--kafka-token-scope <SCOPE>', 'the scope to ask it for'),
-      flag('--kafka-sasl-extension <NAME=VALUE>', 'an extension to send with the token', extension),
+      flag('--kafka-sasl-extension <NAME=VALUE>', 'an extension to send with the token', (text, before?: Named) =>
+        extensions(named(text, before)),
+      ),
     ]),
   ];
 }
@@ -227,7 +131,7 @@ export function topicFlags(): Option[] {
     flag(
       '--topic-config <[KIND:]NAME=VALUE>',
       'a setting of new topics, or of only frames, changelog or output ones',
-      topicConfig,
+      (text, before?: Named) => topicConfig(named(text, before, '[\\w.:-]+')),
     ),
   ]);
 }
@@ -260,13 +164,8 @@ export function fromFlags(): Option[] {
   ];
 }
 
+export const PARAMETERS = 'Parameters:';
 export const ERRORS = 'When a function throws:';
-
-function share(text: string): number {
-  const value = text.endsWith('%') ? Number(text.slice(0, -1)) / 100 : Number(text);
-  if (/\d/.test(text) && value >= 0 && value <= 1) return value;
-  throw new InvalidArgumentError('It must be a number from 0 to 1, or a percentage.');
-}
 
 export function errorFlags(): Option[] {
   return inGroup(ERRORS, [
@@ -284,4 +183,16 @@ export function fileFlags(): Option[] {
     flag('--date-order <ORDER>', 'order of day and month').choices(['dmy', 'mdy']),
     flag('--time-zone <ZONE>', 'zone of times that name none (default: UTC)', timeZone),
   ]);
+}
+
+/** A value may have commas in it, so each parameter has a flag or a variable of its own. */
+export function paramFlag(): Option {
+  return new Option('--param <NAME=VALUE>', "one of the job's parameters; also from HEADRACE_PARAM_NAME").argParser(
+    (text, before: Named = {}) => {
+      const [, name, value] = /^([\w-]+)=(.*)$/s.exec(text) ?? [];
+      // Commander would repeat the text, which may be a secret.
+      if (name === undefined) throw new JobError("--param must be a name, '=' and a value.");
+      return { ...before, [name]: value };
+    },
+  );
 }

@@ -1,7 +1,7 @@
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { JobError } from '../errors/job-error.js';
-import type { Address } from './flags.js';
+import type { Address } from '../run/settings.js';
 
 /** Serves until the process ends, and returns the URL. */
 export function listen({ host, port }: Address, handler: RequestListener): Promise<string> {

@@ -4,9 +4,8 @@
 
 import { readFileSync } from 'node:fs';
 import { Command, Help, Option } from 'commander';
+import { count, duration } from '../run/setting-values.js';
 import {
-  count,
-  duration,
   errorFlags,
   fileFlags,
   firstStartFlags,
@@ -17,6 +16,8 @@ import {
   listenAddress,
   named,
   nameFlags,
+  PARAMETERS,
+  paramFlag,
   partitionsFlag,
   registryFlags,
   SAVEPOINTS,
@@ -37,7 +38,7 @@ export function buildProgram(): Command {
 
   const command = (name: string, summary: string, options: Option[]): Command => {
     const made = program.command(name).description(summary).argument('<JOB>', 'a job file, or a folder with job.ts');
-    for (const option of options) made.addOption(option);
+    for (const option of [...options, paramFlag().helpGroup(PARAMETERS)]) made.addOption(option);
     return made;
   };
   const stage = (): Option => flag('--stage <STAGE>', 'the stage').makeOptionMandatory();
@@ -56,6 +57,7 @@ export function buildProgram(): Command {
     input(),
     flag('--output <NAME=PATH>', 'write an output as JSON Lines, or as CSV to a .csv file', named),
     new Option('--savepoint <FILE>', 'on files, end in a savepoint and leave the last windows open'),
+    new Option('--watch', 'on files, run again whenever the job or an input changes'),
     ...fromFlags(),
     ...errorFlags(),
     ...fileFlags(),

@@ -1,4 +1,5 @@
 /** All that goes to standard error, and how a command ends. */
+import { inspect } from 'node:util';
 import { JobError } from '../errors/job-error.js';
 import type { Fields, Logger } from '../ports/logger.js';
 
@@ -34,24 +35,50 @@ export function printLine(line: string, to: 'stdout' | 'stderr' = 'stdout'): voi
   process[to].write(`${line}\n`);
 }
 
-export const plainLogger: Logger = { info: say, warn: (message) => say(`warning: ${message}`) };
+/** Only the lines of a job's own functions have the job among their fields, and only their fields are shown. */
+function plain(prefix: string): Logger['info'] {
+  return (message, { job, partition: _, ...fields } = {}) => say(prefix + message + (job ? details(fields) : ''));
+}
+
+export const plainLogger: Logger = { info: plain(''), warn: plain('warning: '), error: plain('error: ') };
+
+function details(fields: Fields): string {
+  const shown = (value: unknown): string => (typeof value === 'string' ? value : jsonOf(value));
+  return Object.entries(fields)
+    .map(([name, value]) => (value === undefined ? '' : `  ${name}=${shown(value)}`))
+    .join('');
+}
+
+/** A job may log anything. */
+function jsonOf(value: unknown): string {
+  try {
+    return JSON.stringify(value, (_, part) =>
+      typeof part === 'bigint' ? String(part) : part instanceof Error ? part.stack : part,
+    );
+  } catch {
+    return JSON.stringify(inspect(value));
+  }
+}
 
 /** JSON lines for a log collector, or plain ones on a terminal. */
 export function serviceLogger(app: string): Logger {
   const log = (level: string, message: string, fields: Fields = {}): void => {
     const time = new Date().toISOString();
-    const details = Object.entries(fields).map(([name, value]) => `  ${name}=${value}`);
-    if (process.stderr.isTTY) say(`${time.slice(11, 19)} ${level.padEnd(4)} ${message}${details.join('')}`);
-    else printLine(JSON.stringify({ time, level, app, ...fields, message }), 'stderr');
+    if (process.stderr.isTTY) say(`${time.slice(11, 19)} ${level.padEnd(4)} ${message}${details(fields)}`);
+    else {
+      const own = { time, level, app };
+      const line = Object.entries({ ...own, ...fields, ...own, message }).filter(([, value]) => value !== undefined);
+      printLine(
+        `{${line.map(([name, value]) => `${JSON.stringify(name)}:${jsonOf(value) ?? null}`).join()}}`,
+        'stderr',
+      );
+    }
   };
   return {
     info: (message, fields) => log('info', message, fields),
     warn: (message, fields) => log('warn', message, fields),
+    error: (message, fields) => log('error', message, fields),
   };
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /**

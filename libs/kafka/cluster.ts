@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Directory } from './directory.js';
 import { Code, codeOf } from './kafka-error.js';
@@ -46,6 +47,7 @@ export class Cluster {
 
   constructor(options: KafkaOptions) {
     this.options = options;
+    setMaxListeners(0, this.#closing.signal);
     this.directory = new Directory({
       seeds: options.brokers,
       ask: async (broker, topics) => this.link(broker, 'metadata').send(metadata(topics), METADATA_TIMEOUT_MS),
@@ -107,7 +109,8 @@ export class Cluster {
 
   /** Rejects if the client is closed meanwhile. */
   pause(ms: number): Promise<void> {
-    return delay(ms).then(() => this.#closing.signal.throwIfAborted());
+    const { signal } = this.#closing;
+    return delay(ms, undefined, { signal }).catch(() => signal.throwIfAborted());
   }
 
   close(): void {

@@ -49,7 +49,7 @@ export class MemoryStore implements Store {
   async close(): Promise<void> {}
 }
 
-function apply(view: View | undefined, { build, from, to, completeAt, rows }: Chunk): boolean {
+function apply(view: View | undefined, { build, from, to, completeAt, rows, partial }: Chunk): boolean {
   if (view?.mark.build !== build || view.mark.applied < from) return false;
   if (view.mark.applied >= to) return true;
   for (const { id, value } of rows) {
@@ -58,7 +58,8 @@ function apply(view: View | undefined, { build, from, to, completeAt, rows }: Ch
     if (value === null) view.rows.delete(id);
     else view.rows.set(id, value);
   }
-  view.mark = { build, applied: to, completeAt: Math.max(completeAt, view.mark.completeAt) };
+  const lacks = partial ? (view.mark.lacks ?? 'commit') : undefined;
+  view.mark = { build, applied: to, completeAt: Math.max(completeAt, view.mark.completeAt), lacks };
   return true;
 }
 

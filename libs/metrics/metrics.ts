@@ -1,6 +1,10 @@
-import { Counter, Histogram, Registry } from 'prom-client';
+import { Counter, Histogram } from 'prom-client';
+import type { LabelValues, MetricSpec } from '../api/calling-task.js';
+import type { TaskId } from '../runtime/layout/names.js';
 import type { Observer } from '../runtime/task/deployment.js';
 import type { TaskReport } from '../runtime/task/report.js';
+import { JobRegistry } from './job-registry.js';
+import { OwnMetrics } from './own-metrics.js';
 import { addPerTask, type Reading } from './scraped.js';
 
 const COUNTERS: readonly Reading<TaskReport>[] = [
@@ -62,7 +66,8 @@ const BUCKETS = [0.001, 0.005, 0.02, 0.05, 0.2, 1, 5, 30];
 
 /** One process's metrics. */
 export class Metrics implements Observer {
-  readonly registry = new Registry();
+  readonly registry = new JobRegistry();
+  readonly #own = new OwnMetrics(this.registry);
   readonly #timings: Readonly<Record<string, Histogram>>;
   readonly #failures: Readonly<Record<string, Counter>>;
 
@@ -91,6 +96,14 @@ export class Metrics implements Observer {
 
   timed(what: 'commit' | 'redis' | 'takeover', stage: string, ms: number): void {
     this.#timings[what].observe({ stage }, ms / 1000);
+  }
+
+  measured(task: TaskId, metric: MetricSpec, value: number, labels: LabelValues | undefined): void {
+    this.#own.measure(task, metric, value, labels);
+  }
+
+  closed(task: TaskId): void {
+    this.#own.forget(task);
   }
 
   failed(what: 'commit' | 'task', stage: string): void {

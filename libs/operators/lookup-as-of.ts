@@ -3,8 +3,10 @@
  * watermark has reached it, so every such change is in. A row is kept until the one that replaced it is `history` behind the
  * watermark, and a record that is further behind than that is late.
  */
+
 import type { ProcessSpec } from '../api/specs.js';
 import type { RowChange } from '../api/table-operators.js';
+import type { KeyState } from '../state/key-state.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { Domain } from '../state/timer-table.js';
 import { copy } from '../values/copy.js';
@@ -15,6 +17,16 @@ import { ProcessOperator } from './process.js';
 /** Both by time. A version is a row in an array, or an empty one for a delete. */
 export const VERSIONS = '@versions';
 const WAITING = '@waiting';
+
+/** The key's row at `time`, not copied. */
+export function rowAt(key: KeyState, time: number): unknown {
+  let [latest, row]: [number, unknown] = [-Infinity, undefined];
+  key.table(VERSIONS)?.forEach((version, from) => {
+    if ((from as number) <= time && (from as number) > latest)
+      [latest, row] = [from as number, (version as unknown[])[0]];
+  });
+  return row;
+}
 
 export class LookupAsOfOperator extends ProcessOperator {
   readonly #env: OperatorEnv;
@@ -62,12 +74,7 @@ export class LookupAsOfOperator extends ProcessOperator {
   }
 
   #answer(value: unknown, time: number): void {
-    let [latest, row]: [number, unknown] = [-Infinity, undefined];
-    this.#keyed.current.table(VERSIONS)?.forEach((version, from) => {
-      if ((from as number) <= time && (from as number) > latest)
-        [latest, row] = [from as number, (version as unknown[])[0]];
-    });
-    super.record(0, [value, copy(row)], time);
+    super.record(0, [value, copy(rowAt(this.#keyed.current, time))], time);
   }
 
   #dropBefore(time: number): void {

@@ -1,10 +1,12 @@
 import type { AsyncSpec } from '../api/specs.js';
-import { JobError } from '../errors/job-error.js';
 import { blame } from '../errors/operator-error.js';
+import { synchronous } from '../errors/user-results.js';
 import { type Clock, sleep } from '../time/clock.js';
 import { copy } from '../values/copy.js';
+import { type KeyId, keyId } from '../values/key.js';
 import { copyIfStorable, type Guard } from './guard.js';
 import type { Output } from './operator.js';
+import { timedCall } from './timed-call.js';
 
 /** Where a record came from. The task keeps more in it, for a dead letter. */
 export interface Culprit {
@@ -21,6 +23,9 @@ interface Waiting {
   failure?: { error: unknown };
   readonly after: (number | boolean)[];
   next?: Waiting;
+  /** With the option `key`: its own, and the next record that has it. */
+  key?: KeyId;
+  nextOfKey?: Waiting;
 }
 
 export interface AsyncEnv {
@@ -33,6 +38,8 @@ export interface AsyncEnv {
   recall(culprit: Culprit | undefined): void;
   /** Present if its failed calls are set aside. It is then the output too. */
   readonly guard: Guard | undefined;
+  /** Calls the user's function for a record. */
+  call<T>(culprit: Culprit, fn: () => T): T;
   /** Tells the task to call `release`. */
   wake(): void;
 }
@@ -45,7 +52,10 @@ export class AsyncOperator implements Output {
   readonly #calls = new Set<AbortController>();
   #first: Waiting | undefined;
   #last: Waiting | undefined;
-  #unstarted: Waiting | undefined;
+  /** Those whose calls may start, in order. */
+  readonly #startable = new Set<Waiting>();
+  /** By key, the last record whose call has not ended. */
+  readonly #lastOfKey = new Map<KeyId, Waiting>();
   #size = 0;
   #running = 0;
 
@@ -72,8 +82,8 @@ export class AsyncOperator implements Output {
     if (this.#last === undefined) this.#first = waiting;
     else this.#last.next = waiting;
     this.#last = waiting;
-    this.#unstarted ??= waiting;
     this.#size++;
+    this.#queue(waiting);
     this.#start();
   }
 
@@ -115,10 +125,30 @@ export class AsyncOperator implements Output {
     else this.#env.guard.attemptOn('record', () => value, emit);
   }
 
+  #queue(waiting: Waiting): void {
+    try {
+      waiting.key = this.#spec.key && keyId(synchronous(this.#spec.key(waiting.value)));
+    } catch (error) {
+      Object.assign(waiting, { done: true, failure: { error } });
+      this.#env.wake();
+      return;
+    }
+    const before = this.#lastOfKey.get(waiting.key as KeyId);
+    if (waiting.key !== undefined) this.#lastOfKey.set(waiting.key, waiting);
+    if (before === undefined) this.#startable.add(waiting);
+    else before.nextOfKey = waiting;
+  }
+
+  #free({ key, nextOfKey }: Waiting): void {
+    if (nextOfKey === undefined) this.#lastOfKey.delete(key as KeyId);
+    else this.#startable.add(nextOfKey);
+  }
+
   #start(): void {
-    while (this.#unstarted !== undefined && this.#running < this.#spec.concurrency && !this.#env.signal.aborted) {
-      void this.#run(this.#unstarted);
-      this.#unstarted = this.#unstarted.next;
+    for (const waiting of this.#startable) {
+      if (this.#running >= this.#spec.concurrency || this.#env.signal.aborted) return;
+      this.#startable.delete(waiting);
+      void this.#run(waiting);
     }
   }
 
@@ -132,6 +162,7 @@ export class AsyncOperator implements Output {
         const { value } = waiting;
         waiting.result = await this.#try(
           tries < retries ? copy(value) : this.#env.guard ? copyIfStorable(value) : value,
+          waiting.culprit,
         );
         waiting.done = true;
       } catch (error) {
@@ -140,24 +171,21 @@ export class AsyncOperator implements Output {
       }
     }
     this.#running--;
+    // The job stops at a failure that is not set aside, and no later call of that key may have been made by then.
+    if (waiting.failure === undefined || this.#env.guard !== undefined) this.#free(waiting);
     this.#start();
     this.#env.wake();
   }
 
-  async #try(value: unknown): Promise<unknown> {
+  async #try(value: unknown, culprit: Culprit): Promise<unknown> {
     const { fn, timeout } = this.#spec;
     const call = new AbortController();
-    const cancel = this.#env.clock.after(timeout, () =>
-      call.abort(new JobError(`The call took more than its timeout of ${timeout} ms.`)),
-    );
     this.#calls.add(call);
     try {
-      return await new Promise((resolve, reject) => {
-        call.signal.addEventListener('abort', () => reject(call.signal.reason));
-        Promise.resolve(fn(value, call.signal)).then(resolve, reject);
-      });
+      return await timedCall(this.#env.clock, timeout, call, (signal) =>
+        this.#env.call(culprit, () => fn(value, signal)),
+      );
     } finally {
-      cancel();
       this.#calls.delete(call);
     }
   }

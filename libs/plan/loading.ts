@@ -60,7 +60,7 @@ export function racesOf(plan: Plan): string[] {
       ...new Set(inputs.flatMap((edge) => (edge.side === side ? [...(sources.get(edge.from) as Set<string>)] : []))),
     ]);
     const own = sides.map((side, at) => side.filter((source) => !sides[1 - at].includes(source)));
-    if (spec.role === 'join of tables' || own.some((side) => side.length === 0)) return [];
+    if (spec.role?.startsWith('join') || own.some((side) => side.length === 0)) return [];
     const isSecond = spec.broadcastState !== undefined || spec.role === 'lookup';
     const data = isSecond ? 1 : [1, 0].find((side) => inputs.some((edge) => edge.side === side && !edge.timed));
     if (

@@ -34,8 +34,10 @@ export function planJob(job: Job, flags: JobOptions = {}): Plan {
   const onError = flags.onError ?? job.options?.onError ?? 'stop';
   const maxErrorShare = flags.maxErrorShare ?? job.options?.maxErrorShare ?? MAX_ERROR_SHARE;
   const nodes = [...job.graph.nodes, ...unconsumedSideOutputs(job.graph.nodes)];
-  if (!nodes.some(({ spec }) => spec.kind === 'sink' || spec.kind === 'print')) {
-    throw new JobError(`Job ${job.name} has no output. End a stream with .sink(name) or .print().`);
+  if (!nodes.some(({ spec }) => ['sink', 'sinkTo', 'print'].includes(spec.kind))) {
+    throw new JobError(
+      `Job ${job.name} has no output. End a stream with .sink(name), .sinkTo(name, writer) or .print().`,
+    );
   }
   const names = new Set(nodes.filter((node) => node.named).map((node) => node.name));
   const placed = new Map<Node, Placed>();

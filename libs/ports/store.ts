@@ -8,6 +8,8 @@ export interface Mark {
   readonly applied: number;
   /** When the view was last known to hold the whole changelog. */
   readonly completeAt: number;
+  /** Present while the view has only a part of a commit, or is being built from the changelog's start. */
+  readonly lacks?: 'commit' | 'rebuild';
 }
 
 /** The committed rows of the changelog from offset `from` up to `to`. */
@@ -17,6 +19,8 @@ export interface Chunk {
   readonly to: number;
   readonly completeAt: number;
   readonly rows: readonly Row[];
+  /** True if the view is whole only with a further chunk. */
+  readonly partial?: boolean;
 }
 
 /** What was read, with the mark at that same moment. A view that does not exist has none. */

@@ -17,6 +17,8 @@ interface SentinelConnector {
 }
 
 const COMMAND_TIMEOUT_MS = 10_000;
+/** After a disconnect, a timer holds the process for this long, unless the socket closes meanwhile. */
+export const DISCONNECT_MS = 20;
 
 export function createClient(target: RedisTarget, { tls, sentinelLogin, retry }: ClientOptions): Client {
   const { nodes, username, password, db } = target;
@@ -29,6 +31,7 @@ export function createClient(target: RedisTarget, { tls, sentinelLogin, retry }:
     // Or a connection whose server vanished without a reset would be used until TCP gave up.
     socketTimeout: COMMAND_TIMEOUT_MS,
     connectTimeout: 5000,
+    disconnectTimeout: DISCONNECT_MS,
     maxRetriesPerRequest: 1,
   };
   if (target.mode === 'cluster') {

@@ -1,6 +1,8 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Finding } from '../ports/needs.js';
 import type { Board, Store, TaskStore } from '../ports/store.js';
 import type { Client } from './clients.js';
+import { DISCONNECT_MS } from './clients.js';
 import { Commands } from './commands.js';
 import { connect, infoField, mastersOf, type RedisSecurity } from './connect.js';
 import { parseRedisUrl } from './redis-url.js';
@@ -58,5 +60,6 @@ export class RedisStore implements Store {
 
   async close(): Promise<void> {
     this.#client.disconnect();
+    await delay(2 * DISCONNECT_MS);
   }
 }

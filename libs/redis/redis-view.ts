@@ -10,7 +10,7 @@ import { ByteWriter } from '../values/byte-writer.js';
 import type { Argument, Commands, ViewScript } from './commands.js';
 
 const FORMAT_VERSION = { oneBucket: 1, levels: 2 };
-const MARK_FIELDS = ['@version', '@build', '@applied', '@completeAt'];
+const MARK_FIELDS = ['@version', '@build', '@applied', '@completeAt', '@lacks'];
 /** A bucket is weighed in this many steps, each after four times its bytes were written. */
 const WEIGHING_STEPS = 64;
 const SNAPSHOT_LIFE_MS = 60_000;
@@ -70,9 +70,9 @@ export class RedisView implements TaskStore {
     };
   }
 
-  async apply({ build, from, to, completeAt, rows }: Chunk): Promise<boolean> {
+  async apply({ build, from, to, completeAt, rows, partial }: Chunk): Promise<boolean> {
     const packed = pack(rows);
-    if ((await this.#run('apply', () => [build, from, to, completeAt, packed])) !== 1) return false;
+    if ((await this.#run('apply', () => [build, from, to, completeAt, packed, partial ? 1 : 0])) !== 1) return false;
     this.#unweighed += packed.length / 8 ** this.#top;
     const bytes = Math.ceil(this.#unweighed / 4);
     if (bytes < this.#bucketBytes / WEIGHING_STEPS) return true;
@@ -81,8 +81,15 @@ export class RedisView implements TaskStore {
     return true;
   }
 
-  restart(former: string | undefined, { build, applied, completeAt }: Mark): Promise<void> {
-    return this.#run('restart', () => [former ?? '', FORMAT_VERSION.oneBucket, build, applied, completeAt]);
+  restart(former: string | undefined, { build, applied, completeAt, lacks }: Mark): Promise<void> {
+    return this.#run('restart', () => [
+      former ?? '',
+      FORMAT_VERSION.oneBucket,
+      build,
+      applied,
+      completeAt,
+      lacks ?? '',
+    ]);
   }
 
   /** It goes by which keys exist and from the top, so that it also finds what a lost mark or a killed removal left. */
@@ -156,11 +163,16 @@ export class RedisView implements TaskStore {
   }
 }
 
-function markOf([version, build, applied, completeAt]: readonly Reply[]): Mark | undefined {
+function markOf([version, build, applied, completeAt, lacks]: readonly Reply[]): Mark | undefined {
   if (build === null) return undefined;
   if (Number(version) > FORMAT_VERSION.levels)
     throw newerFormat('The state in Redis', Number(version), FORMAT_VERSION.levels);
-  return { build: String(build), applied: Number(applied), completeAt: Number(completeAt) };
+  return {
+    build: String(build),
+    applied: Number(applied),
+    completeAt: Number(completeAt),
+    lacks: lacks?.length ? (String(lacks) as Mark['lacks']) : undefined,
+  };
 }
 
 /** One argument for all rows, since ioredis spends about a microsecond on each argument. */

@@ -1,10 +1,12 @@
 import { checkCount, checkOptions } from '../api/checks.js';
 import { type Duration, toMillis } from '../api/duration.js';
 import type { Job } from '../api/job.js';
+import type { KeptBy, PartName, PartOf, RecordOf } from '../api/job-types.js';
 import { JobError, messageOf } from '../errors/job-error.js';
 import { givenRecord } from '../formats/given-record.js';
 import { racesOf } from '../plan/loading.js';
-import { type KeySnapshot, readKey } from '../runtime/admin/read-key.js';
+import type { KeySnapshot } from '../runtime/reading/key-viewer.js';
+import { StateService } from '../runtime/reading/state-service.js';
 import { savepointFile } from '../runtime/savepoint/savepoint-file.js';
 import { Savepoint } from '../runtime/savepoint/savepoint-reader.js';
 import type { Given } from '../runtime/source/given-records.js';
@@ -14,7 +16,9 @@ import type { Key } from '../values/key.js';
 import { Rig } from './rig.js';
 
 /** How a test runs its job. */
-export interface TestOptions {
+export interface TestOptions<Params = unknown> {
+  /** The job's parameters. */
+  params?: Params;
   /** How many partitions each source and stage has. The default is 1. */
   partitions?: number;
   /**
@@ -54,7 +58,8 @@ export interface OutputRecord<T = unknown> {
 }
 
 /** Drives a job on the real runtime, in memory. Each call resolves when all that follows from it has been committed. */
-export class TestDriver {
+// biome-ignore lint/suspicious/noExplicitAny: the driver of any job can be given the plain type
+export class TestDriver<Parts = any> {
   readonly #rig: Rig;
 
   /** @internal */
@@ -66,7 +71,11 @@ export class TestDriver {
    * Sends values to a source, one after the other. They pass through its schema, and through `select` only if they do
    * not fit as they are.
    */
-  push(source: string, values: Iterable<unknown>, partition = 0): Promise<void> {
+  push<Name extends string>(
+    source: Name,
+    values: Iterable<RecordOf<PartOf<Parts, Name>>>,
+    partition = 0,
+  ): Promise<void> {
     return this.#push(source, values, partition, (value) => ({ value }));
   }
 
@@ -115,13 +124,19 @@ export class TestDriver {
   }
 
   /** The values that an output has had since it was last taken. `dead-letters` is one too. */
-  take<T = unknown>(output: string): T[] {
-    return this.takeRecords<T>(output).map(({ value }) => value);
+  take<Name extends PartName<Parts>, T extends RecordOf<Parts[Name]>>(output: Name): T[];
+  /** The same for an output that the job's type does not have. */
+  take<T = unknown>(output: string): T[];
+  take(output: string): unknown[] {
+    return this.takeRecords(output).map(({ value }) => value);
   }
 
   /** Like `take`, with each value's timestamp. */
-  takeRecords<T = unknown>(output: string): OutputRecord<T>[] {
-    return this.#rig.take(output) as OutputRecord<T>[];
+  takeRecords<Name extends PartName<Parts>, T extends RecordOf<Parts[Name]>>(output: Name): OutputRecord<T>[];
+  /** The same for an output that the job's type does not have. */
+  takeRecords<T = unknown>(output: string): OutputRecord<T>[];
+  takeRecords(output: string): OutputRecord[] {
+    return this.#rig.take(output);
   }
 
   /**
@@ -140,8 +155,12 @@ export class TestDriver {
    * One key's committed state and timers in a stage, which has the name of its keyed operator. An unkeyed window needs
    * no key.
    */
-  state(stage: string, key?: Key): Promise<KeySnapshot> {
-    return readKey(this.#rig.deployment, this.#rig.layout, this.#rig.stage(stage), key);
+  async state<Name extends string>(
+    stage: Name,
+    key?: KeptBy<PartOf<Parts, Name>>['key'],
+  ): Promise<KeySnapshot<KeptBy<PartOf<Parts, Name>>['state'], KeptBy<PartOf<Parts, Name>>['window']>> {
+    const [{ key: _, ...snapshot }] = await new StateService(this.#rig.deployment, false).getMany(stage, [key as Key]);
+    return snapshot as never;
   }
 
   /** Calls the functions' `close` hooks and stops generators. A job with neither needs no closing. */
@@ -183,8 +202,11 @@ const warned = new WeakSet<Job>();
  * await driver.push('in', ['hello']);
  * console.log(driver.take('out'));
  */
-export async function testJob(job: Job, options: TestOptions = {}): Promise<TestDriver> {
-  checkOptions('testJob', options, ['partitions', 'watermarks', 'clock', 'coldCache', 'from', 'drop']);
+export async function testJob<Parts, Params>(
+  job: Job<Parts, Params>,
+  options: TestOptions<NoInfer<Params>> = {},
+): Promise<TestDriver<Parts>> {
+  checkOptions('testJob', options, ['params', 'partitions', 'watermarks', 'clock', 'coldCache', 'from', 'drop']);
   const partitions = checkCount('partitions of testJob', options.partitions ?? 1);
   const savepoint = options.from === undefined ? undefined : await Savepoint.open(savepointFile(options.from));
   const rig = new Rig(job, { ...options, partitions, clock: options.clock ?? savepoint?.job.takenAt });

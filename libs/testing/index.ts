@@ -1,2 +1,2 @@
-export type { KeySnapshot } from '../runtime/admin/read-key.js';
+export type { KeySnapshot } from '../runtime/reading/key-viewer.js';
 export { type OutputRecord, type TestDriver, type TestOptions, testJob } from './driver.js';

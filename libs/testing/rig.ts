@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { Job } from '../api/job.js';
 import { JobError } from '../errors/job-error.js';
+import { type GivenParameters, withParameters } from '../formats/parameters.js';
 import { MemoryLog } from '../memory/memory-log.js';
 import { MemoryStore } from '../memory/memory-store.js';
 import { orUndefined } from '../operators/context.js';
@@ -9,7 +10,6 @@ import { planJob } from '../plan/planner.js';
 import type { Bytes } from '../ports/log.js';
 import { silentLogger } from '../ports/logger.js';
 import { applyChange } from '../runtime/admin/apply-change.js';
-import type { Layout } from '../runtime/layout/layout.js';
 import { LayoutStore } from '../runtime/layout/layout-store.js';
 import { outputTopic, randomId } from '../runtime/layout/names.js';
 import { LOCAL_TUNING, type Tuning } from '../runtime/layout/tuning.js';
@@ -18,9 +18,8 @@ import { startFrom } from '../runtime/savepoint/start-from.js';
 import type { Given } from '../runtime/source/given-records.js';
 import type { Deployment } from '../runtime/task/deployment.js';
 import type { Task } from '../runtime/task/task.js';
-import { createSourceTopics, localCodecs } from '../runtime/worker/local-deployment.js';
+import { createSourceTopics, localCodecs, readLocal } from '../runtime/worker/local-deployment.js';
 import { LocalJob } from '../runtime/worker/local-job.js';
-import { ValueReader } from '../values/value-reader.js';
 import { encodeValue } from '../values/value-writer.js';
 import type { OutputRecord, TestOptions } from './driver.js';
 import { ManualClock } from './manual-clock.js';
@@ -41,6 +40,7 @@ export class Rig {
   deployment: Deployment;
   ended = false;
   readonly #partitions: number;
+  readonly #params: GivenParameters | undefined;
   readonly #pushed = new Map<string, Given[]>();
   readonly #outputs = new Map<string, OutputRecord[]>();
   readonly #layouts: LayoutStore;
@@ -50,8 +50,9 @@ export class Rig {
   constructor(job: Job, options: TestOptions & { partitions: number }) {
     this.clock = new ManualClock(Number(options.clock ?? 0));
     this.#partitions = options.partitions;
+    this.#params = options.params as GivenParameters | undefined;
     this.deployment = {
-      plan: planJob(job),
+      plan: planJob(withParameters(job, this.#params)),
       app: job.name,
       log: new MemoryLog(this.clock, {
         output: ({ topic, key, value, timestamp }) => this.#collect(topic, key, value, timestamp),
@@ -59,10 +60,12 @@ export class Rig {
       store: this.store,
       clock: this.clock,
       logger: silentLogger,
+      jobLogger: console,
+      impatient: true,
       topics: new Map(),
       tuning: options.coldCache ? COLD_TUNING : LOCAL_TUNING,
       uniqueId: randomId,
-      codecs: localCodecs((value) => encodeValue(value)),
+      codecs: localCodecs(() => (value) => encodeValue(value)),
       print: (line, to) => void process[to].write(`${line}\n`),
       feed: ({ stage, partition }, cursor) =>
         new PushedFeed(this.stage(stage), this.#valuesOf(stage, partition), cursor, this.clock, () => this.ended),
@@ -72,10 +75,6 @@ export class Rig {
       applyCommand: (drop) => `this again with the option drop: ${inspect(drop)}`,
     };
     this.#layouts = new LayoutStore(this.deployment);
-  }
-
-  get layout(): Layout {
-    return this.#job.tasks[0].env.layout();
   }
 
   async start(savepoint: Savepoint | undefined, drop: readonly string[] | undefined): Promise<void> {
@@ -89,7 +88,7 @@ export class Rig {
   async restart(job: Job | undefined, drop: readonly string[] | undefined): Promise<void> {
     await this.close();
     if (job !== undefined) {
-      const deployment = { ...this.deployment, plan: planJob(job) };
+      const deployment = { ...this.deployment, plan: planJob(withParameters(job, this.#params)) };
       await createSourceTopics(deployment.log, deployment.plan, this.#partitions);
       await applyChange(deployment, this.#layouts, { bounded: false, partitions: this.#partitions, drop }, () => {});
       this.deployment = deployment;
@@ -192,14 +191,15 @@ export class Rig {
     return values;
   }
 
-  /** Dead letters are always JSON text. */
   #collect(topic: string, key: Bytes | null, encoded: Bytes | null, timestamp: number): void {
     const { app, plan } = this.deployment;
     const records = this.#outputs.get(topic) ?? [];
-    const read = (part: Bytes | null): unknown =>
-      part && (typeof part === 'string' ? JSON.parse(part) : new ValueReader(part as Buffer).value());
     const keyed = key !== null && showsKeys(plan, topic.slice(app.length + 1));
-    records.push({ ...(keyed && { key: read(key) }), value: read(encoded), timestamp: orUndefined(timestamp) });
+    records.push({
+      ...(keyed && { key: readLocal(key) }),
+      value: readLocal(encoded),
+      timestamp: orUndefined(timestamp),
+    });
     this.#outputs.set(topic, records);
   }
 }

@@ -11,6 +11,7 @@ import { cost } from './cost.js';
 import { latency } from './latency.js';
 import { pause } from './pause.js';
 import { poison } from './poison.js';
+import { reading } from './reading.js';
 import { savepoint } from './savepoint.js';
 import { cache, embedded, growth, idle, takeover } from './scaling.js';
 import { size } from './size.js';
@@ -24,6 +25,7 @@ const PARTS = {
   cost,
   pause,
   savepoint,
+  reading,
   cache,
   growth,
   takeover,

@@ -147,6 +147,20 @@ test('the hook has the annotations, and settings for hosted services reach every
   }
 });
 
+test('parameters reach every pod and the hook, as text that stays text', async () => {
+  const params = { minCents: 20_000_000, note: 'a: "$(HOME)"', tags: ['x'] };
+  const objects = await render('totals', { params, secretParams: { database: { name: 'db', key: 'url' } } });
+  const pods = objects.flatMap(({ spec }) => spec?.template?.spec.containers[0] ?? []);
+  expect(pods.map(({ env }) => env.filter(({ name }) => name.includes('_PARAM_')))).toEqual(
+    Array(3).fill([
+      { name: 'HEADRACE_PARAM_MIN_CENTS', value: '20000000' },
+      { name: 'HEADRACE_PARAM_NOTE', value: 'a: "$$(HOME)"' },
+      { name: 'HEADRACE_PARAM_TAGS', value: '["x"]' },
+      { name: 'HEADRACE_PARAM_DATABASE', valueFrom: { secretKeyRef: { name: 'db', key: 'url' } } },
+    ]),
+  );
+});
+
 test('a missing or misspelt value is refused', async () => {
   await expect(render('top-n', { kafka: { brokers: [] } })).rejects.toThrow(/brokers/);
   await expect(render('top-n', { stages: { count: { partition: 2 } } })).rejects.toThrow(/partition/);

@@ -264,3 +264,31 @@ test('tables wait for each other only where one is looked up in the other, and n
     ['c'],
   ]);
 });
+
+const grouped = (aggregate, use = (table) => table.sink('out')) =>
+  h.defineJob('test', (job) =>
+    use(
+      job
+        .table('rows', { key: ({ id }) => id, timestamp: () => 0 })
+        .groupBy(() => 'g')
+        .aggregate('a', aggregate),
+      job,
+    ),
+  );
+
+test('in a group, an update is the last to arrive, and a result of nothing is no row', async () => {
+  const driver = await testJob(grouped(h.last(({ v }) => v)));
+  await driver.push('rows', [{ id: 1 }, { id: 1, v: 1 }, { id: 2, v: 2 }, { id: 1, v: 3 }]);
+  expect(driver.take('out')).toEqual([1, 2, 3]);
+});
+
+test('a table whose rows follow the order of arrival cannot be looked up as of a time', () => {
+  const lookUp = (table, job) =>
+    job.source('in', { timestamp: Number }).lookup('l', table.filter(Boolean), String, String, { asOf: true });
+  expect(() => grouped(h.count(), lookUp)).toThrow(/joined or grouped table/);
+});
+
+test('a failure in a group stops the job, and no flag is offered that would not help', async () => {
+  const driver = await testJob(grouped(h.sum(() => 1e308)));
+  await expect(driver.push('rows', [{ id: 1 }, { id: 2 }])).rejects.toThrow(/a failed.*too large[^\n]*$/);
+});

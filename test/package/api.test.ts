@@ -39,6 +39,7 @@ function reportOf(entry) {
 
 test.each([
   ['headrace', '.'],
+  ['headrace-run', './run'],
   ['headrace-testing', './testing'],
 ])('the API of %s is as reported, and all of it has hover docs', async (name, path) => {
   const report = reportOf(exports[path].types);

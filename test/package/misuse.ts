@@ -1,5 +1,19 @@
 /** Compiled, never run. Each `@ts-expect-error` fails the build if its line compiles. */
-import { combine, count, defineJob, mapState, max, sideOutput, sum, tumbling, typed, valueState } from 'headrace';
+import {
+  combine,
+  count,
+  defineJob,
+  first,
+  mapState,
+  max,
+  maxBy,
+  session,
+  sideOutput,
+  sum,
+  tumbling,
+  typed,
+  valueState,
+} from 'headrace';
 
 defineJob('misuse', (job) => {
   const numbers = job.fromData('numbers', [1]);
@@ -53,8 +67,18 @@ defineJob('misuse', (job) => {
     ]);
   // @ts-expect-error a sum of text
   sum((word: string) => word);
+  sales.window(session((sale) => sale.amount)).aggregate(
+    'j',
+    maxBy((sale) => sale.amount),
+    (best) => best.note,
+  );
+  sales.aggregate(
+    'm',
+    combine({ one: first(), best: maxBy((sale) => sale.amount) }),
+    ({ one, best }) => one.amount + best.amount,
+  );
   const table = sales.toTable();
-  const same = <T>(value: T): T => value;
+  const same = <T extends string | number>(value: T): T => value;
   // @ts-expect-error a key of another type than the table's
   words.lookup('k', table, same<string>, same);
   // @ts-expect-error a row may be missing

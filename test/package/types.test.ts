@@ -27,8 +27,29 @@ async function compile(files) {
   return { folder, result: [code, stdout] };
 }
 
-test('misuse does not compile', async () => {
-  expect((await compile({ 'misuse.mts': readFileSync(join(ROOT, 'test/package/misuse.ts')) })).result).toEqual([0, '']);
+test.each(['misuse', 'typed'])('the compiler takes and refuses what %s.ts says', async (name) => {
+  expect((await compile({ 'it.mts': readFileSync(join(ROOT, `test/package/${name}.ts`)) })).result).toEqual([0, '']);
+});
+
+test('the compiler says what is wrong', async () => {
+  const said = {
+    'numbers.keyBy((n) => n).connect(numbers.keyBy(String))': /keys have the same type/,
+    'numbers.connect(numbers).keyBy((n) => n, String)': /keys of the same type/,
+    "numbers.process('p', { processElement() {} }).map((record) => record?.id)": /UnknownUntilProcessHasEmits/,
+    "numbers.process('p', { processElement() {} }).map(({ id }) => id)": /NeedsEmits/,
+    "numbers.process('p', { async processElement() {} })": /must be synchronous, so use mapAsync/,
+  };
+  const files = Object.keys(said).map((line, n) => [
+    `${n}.mts`,
+    `import type { DataStream } from 'headrace';\ndeclare const numbers: DataStream<number>;\n${line};`,
+  ]);
+  const [, complaints] = (await compile(Object.fromEntries(files))).result;
+  const ofFile = (n) =>
+    complaints
+      .split(/^(?=\d)/m)
+      .filter((text) => text.startsWith(`${n}.`))
+      .join();
+  expect(files.map((_, n) => ofFile(n))).toEqual(Object.values(said).map((words) => expect.stringMatching(words)));
 });
 
 test("the docs' examples compile, and the traces that they assert hold", async () => {

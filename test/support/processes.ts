@@ -20,8 +20,8 @@ export function cleanUp() {
 process.on('exit', cleanUp);
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
 
-export function scratch() {
-  folders.push(mkdtempSync(join(process.env.HR_TEST_SCRATCH ?? tmpdir(), 'headrace-')));
+export function scratch(parent = process.env.HR_TEST_SCRATCH ?? tmpdir()) {
+  folders.push(mkdtempSync(join(parent, 'headrace-')));
   return folders.at(-1);
 }
 

@@ -51,14 +51,10 @@ export function maven(name, source, build) {
   );
 }
 
-/**
- * The path of a program from a Debian package. It is unpacked with what it needs, never installed, so no root is
- * needed.
- */
-export function debian(program, packageName = program) {
-  if (onPath(program)) return onPath(program);
-  const folder = cached(packageName, packageName, (into, run) => {
-    need('apt-get', program);
+/** A folder with a Debian package and what it needs in `root`. They are unpacked and not installed, so any user can. */
+export function debianFiles(packageName) {
+  return cached(packageName, packageName, (into, run) => {
+    need('apt-get', packageName);
     for (const part of ['lists/partial', 'archives/partial']) mkdirSync(join(into, part), { recursive: true });
     const settings = [
       `Dir::State::Lists=${into}/lists`,
@@ -81,15 +77,25 @@ export function debian(program, packageName = program) {
       run('dpkg-deb', ['-x', `archives/${deb}`, 'root']);
     for (const part of ['lists', 'archives']) rmSync(join(into, part), { recursive: true });
   });
-  const libraries = ['usr/lib', 'lib'].map((lib) => join(folder, 'root', lib)).filter((lib) => existsSync(lib));
+}
+
+export function librariesIn(root) {
+  const libraries = ['usr/lib', 'lib'].map((lib) => join(root, lib)).filter((lib) => existsSync(lib));
   // Chromium needs PulseAudio's private library, which is otherwise found by an absolute path.
-  const path = libraries
+  return libraries
     .flatMap((lib) =>
       readdirSync(lib)
         .filter((name) => name.includes('-linux-'))
         .flatMap((name) => [join(lib, name), join(lib, name, 'pulseaudio')]),
     )
     .join(':');
+}
+
+/** The path of a program from a Debian package. */
+export function debian(program, packageName = program) {
+  if (onPath(program)) return onPath(program);
+  const folder = debianFiles(packageName);
+  const path = librariesIn(join(folder, 'root'));
   const binary =
     ['usr/bin', 'usr/lib/chromium']
       .map((bin) => join(folder, 'root', bin, program))

@@ -57,6 +57,10 @@ labels:
 {{- toJson (merge $own (.Values.podAnnotations | default dict)) }}
 {{- end }}
 
+{{- define "headrace.paramVariable" -}}
+HEADRACE_PARAM_{{ regexReplaceAll "([a-z0-9])([A-Z])" . "${1}_${2}" | replace "-" "_" | upper }}
+{{- end }}
+
 {{- define "headrace.env" -}}
 {{- $v := .Values }}
 {{- $plain := dict "APP" (include "headrace.app" .) "KAFKA" (join "," $v.kafka.brokers) "TOPIC" (include "headrace.pairs" $v.job.topics) "KAFKA_TLS" $v.kafka.tls.enabled
@@ -81,6 +85,12 @@ labels:
 {{- end }}
 {{- with $v.redis.sentinelSecret }}
 - { name: HEADRACE_REDIS_SENTINEL_USERNAME, valueFrom: { secretKeyRef: { name: {{ quote . }}, key: username, optional: true } } }
+{{- end }}
+{{- range $name, $value := $v.params }}
+- { name: {{ include "headrace.paramVariable" $name }}, value: {{ kindIs "string" $value | ternary $value (toJson $value) | replace "$" "$$" | quote }} }
+{{- end }}
+{{- range $name, $from := $v.secretParams }}
+- { name: {{ include "headrace.paramVariable" $name }}, valueFrom: { secretKeyRef: { name: {{ quote $from.name }}, key: {{ quote $from.key }} } } }
 {{- end }}
 {{- with $v.env }}
 {{ toYaml . }}

@@ -1,15 +1,12 @@
 import { once } from 'node:events';
-import { setTimeout as delay } from 'node:timers/promises';
 import { JobError } from '../../errors/job-error.js';
 import type { Health } from '../../metrics/metrics-server.js';
+import { inTime } from '../../run/runner.js';
 import type { RunFlags } from '../flags.js';
 import { listen } from '../listen.js';
 import { serviceLogger, showProgress, stopSignal } from '../terminal.js';
 import { childWorker } from './child-worker.js';
 import type { WorkerHandle } from './worker-handle.js';
-
-/** Kubernetes kills a pod 30 s after asking it to stop. */
-const STOP_TIMEOUT_MS = 25_000;
 
 export async function runCluster(job: string, flags: RunFlags): Promise<void> {
   const signal = stopSignal();
@@ -39,17 +36,7 @@ async function runAll(workers: readonly WorkerHandle[], signal: AbortSignal): Pr
   const failed = new AbortController();
   const stop = AbortSignal.any([signal, failed.signal]);
   const runs = Promise.all(workers.map((worker) => worker.run(stop).catch((error) => failed.abort(error))));
-  const overdue = async (): Promise<never> => {
-    if (!stop.aborted) await new Promise((aborted) => stop.addEventListener('abort', aborted));
-    await delay(STOP_TIMEOUT_MS);
-    throw (
-      failed.signal.reason ??
-      new JobError(
-        'The last commit did not finish in time. Nothing is lost: the next start goes on from the one before.',
-      )
-    );
-  };
-  await Promise.race([runs, overdue()]);
+  await inTime(runs, stop).catch((overdue) => failed.abort(overdue));
   failed.signal.throwIfAborted();
 }
 

@@ -1,6 +1,9 @@
 import { JobError } from '../../errors/job-error.js';
 import { idleDrops } from '../../plan/change.js';
 import { readsTopic } from '../../plan/signature.js';
+import { idlePartitions, startOptions } from '../../run/cluster/start-options.js';
+import { startFromSettings } from '../../run/savepoints/open-savepoint.js';
+import type { Named } from '../../run/settings.js';
 import { applyChange, type ChangeOptions, checkIntent, intentOf } from '../../runtime/admin/apply-change.js';
 import { mostTasks, rescale } from '../../runtime/admin/rescale.js';
 import { idleOptions } from '../../runtime/layout/admit.js';
@@ -11,11 +14,10 @@ import { prepareJob } from '../../runtime/layout/prepare.js';
 import type { Site } from '../../runtime/layout/site.js';
 import { needsStart } from '../../runtime/savepoint/start-from.js';
 import { describeFirstStart, describeIntent } from '../change-report.js';
-import { openSite } from '../cluster/connect.js';
-import { idlePartitions, startOptions } from '../cluster/start-options.js';
-import type { Named, RunFlags } from '../flags.js';
+import type { RunFlags } from '../flags.js';
 import { stageCounts } from '../load-job.js';
-import { startFromFlags } from '../savepoints/open-savepoint.js';
+import { openSite } from '../open-site.js';
+import { terminal } from '../surroundings.js';
 import { plainLogger, printLine, say } from '../terminal.js';
 
 type ApplyFlags = RunFlags & { scale?: Named; atLeast?: Named; dryRun?: boolean; cut?: boolean };
@@ -29,7 +31,7 @@ export async function apply(job: string, flags: ApplyFlags): Promise<void> {
     const start = startOptions(flags);
     const options = { ...start, stagePartitions: countsOf(site, flags, () => start.partitions) };
     if (flags.dryRun) return printLine(await describeFirstStart(site, flags, options));
-    await startFromFlags(site, layouts, flags, options, say);
+    await startFromSettings(site, layouts, flags, options, terminal());
     await prepareJob(site, layouts, options);
   } else {
     if (flags.from !== undefined) say(`App ${site.app} exists and goes on from where it is, so --from has no effect.`);

@@ -1,20 +1,23 @@
+import { counted } from '../../errors/counted.js';
 import { JobError, messageOf } from '../../errors/job-error.js';
+import { QuotaWatch } from '../../kafka/quota-watch.js';
 import type { Plan } from '../../plan/plan.js';
 import type { Finding } from '../../ports/needs.js';
+import { connectKafka, connectRedis, namesOf, openRegistry } from '../../run/cluster/connect.js';
+import { DEFAULT_PARTITIONS } from '../../run/settings.js';
 import { exerciseStore } from '../../runtime/admin/exercise-store.js';
 import { needsOf } from '../../runtime/admin/needs.js';
 import { registryUses } from '../../runtime/admin/registry-uses.js';
 import { LayoutStore } from '../../runtime/layout/layout-store.js';
 import { randomId } from '../../runtime/layout/names.js';
 import { CLUSTER_TUNING } from '../../runtime/layout/tuning.js';
-import { connectKafka, connectRedis, namesOf, openRegistry } from '../cluster/connect.js';
-import { DEFAULT_PARTITIONS, type RunFlags } from '../flags.js';
+import type { RunFlags } from '../flags.js';
 import { loadJob } from '../load-job.js';
-import { counted, plainLogger, printable, printLine, table } from '../terminal.js';
+import { plainLogger, printable, printLine, table } from '../terminal.js';
 
 /** Every check is made whatever the others find, so that one run lists all that is to be fixed. */
 export async function doctor(job: string, flags: RunFlags): Promise<void> {
-  const { plan } = await loadJob(job);
+  const { plan } = await loadJob(job, flags);
   const checks = Object.entries({ Kafka: kafka, Redis: redis, Registry: registry }).map(([about, check]) =>
     check(plan, flags).catch((error): Finding[] => [{ level: 'problem', about, message: messageOf(error) }]),
   );
@@ -28,7 +31,7 @@ export async function doctor(job: string, flags: RunFlags): Promise<void> {
 }
 
 async function kafka(plan: Plan, flags: RunFlags): Promise<Finding[]> {
-  const site = await connectKafka(plan, flags);
+  const site = await connectKafka(plan, flags, new QuotaWatch(plainLogger));
   const options = { partitions: flags.partitions ?? DEFAULT_PARTITIONS };
   // If these two cannot be read, the checks say why.
   const layout = await new LayoutStore({ ...site, logger: plainLogger, tuning: CLUSTER_TUNING, uniqueId: randomId })

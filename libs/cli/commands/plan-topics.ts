@@ -1,16 +1,17 @@
 import { bestSettings, requiredSettings } from '../../kafka/topic-settings.js';
 import { topicSources } from '../../plan/plan.js';
+import { namesOf } from '../../run/cluster/connect.js';
+import { DEFAULT_PARTITIONS, type Named } from '../../run/settings.js';
 import { needsOf } from '../../runtime/admin/needs.js';
 import { sourceTopic } from '../../runtime/layout/names.js';
 import { markTopicOf, markTopics } from '../../runtime/layout/time-marks.js';
-import { namesOf } from '../cluster/connect.js';
-import { DEFAULT_PARTITIONS, type Named, type RunFlags } from '../flags.js';
+import type { RunFlags } from '../flags.js';
 import { loadJob, stageCounts } from '../load-job.js';
 import { printLine, table } from '../terminal.js';
 
 /** Prints what to ask of whoever runs a cluster on which the job may not create topics. It connects to nothing. */
 export async function planTopics(job: string, flags: RunFlags & { scale?: Named }): Promise<void> {
-  const site = namesOf((await loadJob(job)).plan, flags);
+  const site = namesOf((await loadJob(job, flags)).plan, flags);
   const { app } = site;
   const options = {
     partitions: flags.partitions ?? DEFAULT_PARTITIONS,

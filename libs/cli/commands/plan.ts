@@ -3,13 +3,17 @@ import { stringify } from 'yaml';
 import type { OperatorSpec } from '../../api/specs.js';
 import { racesOf } from '../../plan/loading.js';
 import { type Plan, type Stage, stepsOf } from '../../plan/plan.js';
+import { DEFAULT_PARTITIONS } from '../../run/settings.js';
 import { keyLetterOf } from '../../runtime/task/head.js';
-import { DEFAULT_PARTITIONS } from '../flags.js';
+import type { JobFlags } from '../flags.js';
 import { loadJob } from '../load-job.js';
 import { plainLogger, printLine, table } from '../terminal.js';
 
-export async function plan(path: string, flags: { json?: boolean; mermaid?: boolean; helm?: boolean }): Promise<void> {
-  const { plan: planned, file } = await loadJob(path);
+export async function plan(
+  path: string,
+  flags: JobFlags & { json?: boolean; mermaid?: boolean; helm?: boolean },
+): Promise<void> {
+  const { plan: planned, file } = await loadJob(path, flags);
   for (const race of racesOf(planned)) plainLogger.warn(race);
   if (flags.json)
     printLine(

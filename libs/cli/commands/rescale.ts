@@ -1,8 +1,9 @@
+import { counted } from '../../errors/counted.js';
+import { stageNamed } from '../../plan/named.js';
 import { rescale } from '../../runtime/admin/rescale.js';
-import { openSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';
-import { stageNamed } from '../load-job.js';
-import { counted, say } from '../terminal.js';
+import { openSite } from '../open-site.js';
+import { say } from '../terminal.js';
 
 export async function rescaleStage(
   job: string,

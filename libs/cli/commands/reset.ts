@@ -2,8 +2,8 @@ import { createInterface } from 'node:readline/promises';
 import { JobError } from '../../errors/job-error.js';
 import { belongingsOf, reset } from '../../runtime/admin/reset.js';
 import type { Layout } from '../../runtime/layout/layout.js';
-import { openSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';
+import { openSite } from '../open-site.js';
 import { say } from '../terminal.js';
 
 export async function resetJob(job: string, flags: SiteFlags & { yes?: boolean }): Promise<void> {

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { JobError } from '../../errors/job-error.js';
-import { ERRORS, type RunFlags, SAVEPOINTS } from '../flags.js';
+import { ERRORS, PARAMETERS, type RunFlags, SAVEPOINTS } from '../flags.js';
 
 export async function run(job: string, flags: RunFlags, command: Command): Promise<void> {
   const typed = command.options.filter(
     (option) =>
       command.getOptionValueSource(option.attributeName()) === 'cli' &&
-      ![ERRORS, SAVEPOINTS].includes(option.helpGroupHeading as string),
+      ![ERRORS, SAVEPOINTS, PARAMETERS].includes(option.helpGroupHeading as string),
   );
   const forCluster = typed.find((option) => /^(Cluster|Security)/.test(option.helpGroupHeading ?? ''));
   const forFiles = typed.find((option) => !/^(Cluster|Security)/.test(option.helpGroupHeading ?? ''));
@@ -21,5 +21,6 @@ export async function run(job: string, flags: RunFlags, command: Command): Promi
   if (!onKafka && forCluster)
     throw new JobError(`${forCluster.long} is for a run on Kafka. Add --kafka and --redis, or leave it out.`);
   if (onKafka) await (await import('../cluster/run-cluster.js')).runCluster(job, flags);
-  else await (await import('../embedded/run-embedded.js')).runEmbedded(job, flags);
+  else if (flags.watch) await (await import('../watch.js')).watch(job, flags);
+  else await (await import('../run-files.js')).runFiles(job, flags);
 }

@@ -1,41 +1,45 @@
 import { isChangeFormat, isRegistryFormat, type SourceFormat, wireFormat } from '../../api/formats.js';
 import type { TopicOrigin } from '../../api/specs.js';
+import { counted } from '../../errors/counted.js';
 import { JobError, messageOf } from '../../errors/job-error.js';
 import type { Codecs, Part } from '../../formats/codec.js';
 import { type Encoder, schemaIdHeader } from '../../formats/codec.js';
 import type { FileRow } from '../../formats/files/file-row.js';
 import { partBytes } from '../../formats/given-record.js';
 import { javaPartition } from '../../formats/java-partitioner.js';
+import { QuotaWatch } from '../../kafka/quota-watch.js';
+import { checkNames, stageNamed } from '../../plan/named.js';
 import { topicOrigin, topicSources } from '../../plan/plan.js';
 import type { Bytes, Headers, Log, Producer } from '../../ports/log.js';
+import { codecsFor, connectKafka } from '../../run/cluster/connect.js';
+import { type OpenInput, openInput } from '../../run/embedded/open-input.js';
+import type { InputSettings, KafkaSettings, Named, RegistrySettings } from '../../run/settings.js';
 import { randomId, sourceTopic } from '../../runtime/layout/names.js';
-import { codecsFor, connectKafka } from '../cluster/connect.js';
-import type { InputFlags, KafkaFlags, Named, RegistryFlags } from '../flags.js';
-import { checkNames, loadJob, stageNamed } from '../load-job.js';
+import type { JobFlags } from '../flags.js';
+import { loadJob } from '../load-job.js';
 import { letterReader } from '../mended-letter.js';
-import { type OpenInput, openInput } from '../open-input.js';
-import { counted, plainLogger, say } from '../terminal.js';
+import { plainLogger, say } from '../terminal.js';
 
 const SHOWN = 5;
 
 export async function send(
   job: string,
-  flags: KafkaFlags & RegistryFlags & InputFlags & { input: Named; deadLetters?: string | true },
+  flags: JobFlags & KafkaSettings & RegistrySettings & InputSettings & { input: Named; deadLetters?: string | true },
 ): Promise<void> {
-  const { plan } = await loadJob(job);
+  const { plan } = await loadJob(job, flags);
   checkNames(
     'input',
     Object.keys(flags.input),
     topicSources(plan).map(({ name }) => name),
   );
-  const site = await connectKafka(plan, flags);
+  const site = await connectKafka(plan, flags, new QuotaWatch(plainLogger));
   const codecs = codecsFor(flags, plainLogger, new AbortController().signal);
   for (const [name, path] of Object.entries(flags.input)) {
     const stage = stageNamed(plan, name);
     const topic = sourceTopic(site, name);
     const letters = flags.deadLetters && stageNamed(plan, flags.deadLetters === true ? name : flags.deadLetters);
     const recordOf = letters ? letterReader(letters.name, letters.source !== undefined) : undefined;
-    const input = await openInput(stage, path, flags, recordOf);
+    const input = await openInput(stage, path, flags, plainLogger, recordOf);
     await createIfMissing(site.log, topic);
     const producer = await site.log.fence(`${site.app}.headrace.send.${randomId()}`);
     const sent = await sendRows(

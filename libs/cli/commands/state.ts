@@ -1,39 +1,31 @@
 import { JobError } from '../../errors/job-error.js';
 import { toJson } from '../../formats/json.js';
-import type { Plan, Stage } from '../../plan/plan.js';
-import { type KeySnapshot, readKey } from '../../runtime/admin/read-key.js';
-import { LayoutStore } from '../../runtime/layout/layout-store.js';
+import { stageNamed } from '../../plan/named.js';
+import type { Plan } from '../../plan/plan.js';
+import { connectSite } from '../../run/cluster/connect.js';
+import { openSavepoint } from '../../run/savepoints/open-savepoint.js';
+import { holdsAnything, type KeyedSnapshot, StateService } from '../../runtime/reading/state-service.js';
 import { readSavedKey } from '../../runtime/savepoint/read-saved-key.js';
 import { type Key, keyId } from '../../values/key.js';
-import { connectSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';
-import { loadJob, stageNamed } from '../load-job.js';
-import { openSavepoint } from '../savepoints/open-savepoint.js';
-import { plainLogger, printLine } from '../terminal.js';
+import { loadJob } from '../load-job.js';
+import { terminal } from '../surroundings.js';
+import { printLine } from '../terminal.js';
 
 type StateFlags = SiteFlags & { stage: string; key?: string; from?: string };
 
 export async function state(job: string, flags: StateFlags): Promise<void> {
-  const { plan } = await loadJob(job);
-  const stage = stageNamed(plan, flags.stage);
-  if (flags.key === undefined && !stage.single) throw new JobError('Name the key with --key.');
-  const read = await readerOf(plan, stage, flags);
-  const found = await Promise.all(readings(flags.key).map(async (key) => ({ key, ...(await read(key)) })));
+  const { plan } = await loadJob(job, flags);
+  if (!stageNamed(plan, flags.stage).single && flags.key === undefined) throw new JobError('Name the key with --key.');
+  const found = await read(plan, readings(flags.key), flags);
   printLine(JSON.stringify(JSON.parse(toJson(found.find(holdsAnything) ?? found[0])), null, 2));
 }
 
-async function readerOf(
-  plan: Plan,
-  stage: Stage,
-  flags: StateFlags,
-): Promise<(key: Key | undefined) => Promise<KeySnapshot>> {
-  if (flags.from !== undefined) {
-    const savepoint = await openSavepoint(flags.from);
-    return (key) => readSavedKey(savepoint, plan, stage, key);
-  }
-  const site = await connectSite(plan, flags, plainLogger);
-  const layout = await new LayoutStore(site).refresh();
-  return (key) => readKey(site, layout, stage, key);
+async function read(plan: Plan, keys: (Key | undefined)[], flags: StateFlags): Promise<KeyedSnapshot[]> {
+  if (flags.from === undefined)
+    return new StateService(await connectSite(plan, flags, terminal()), false).getMany(flags.stage, keys);
+  const savepoint = await openSavepoint(flags.from);
+  return Promise.all(keys.map(async (key) => ({ key, ...(await readSavedKey(savepoint, plan, flags.stage, key)) })));
 }
 
 /** What is typed as 7 may be the number or the text, which are different keys. */
@@ -45,8 +37,4 @@ function readings(typed: string | undefined): (Key | undefined)[] {
   } catch {
     return [typed];
   }
-}
-
-function holdsAnything({ state: held, eventTimers, processingTimers }: KeySnapshot): boolean {
-  return Object.keys(held).length + eventTimers.length + processingTimers.length > 0;
 }

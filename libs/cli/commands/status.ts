@@ -1,8 +1,9 @@
+import { counted } from '../../errors/counted.js';
 import { jobStatus, type StageStatus } from '../../runtime/admin/status.js';
 import { showTime } from '../../time/show-time.js';
-import { openSite } from '../cluster/connect.js';
 import type { SiteFlags } from '../flags.js';
-import { counted, printable, printLine, table } from '../terminal.js';
+import { openSite } from '../open-site.js';
+import { printable, printLine, table } from '../terminal.js';
 
 export async function status(job: string, flags: SiteFlags & { json?: boolean }): Promise<void> {
   const { site, layouts } = await openSite(job, flags);
@@ -19,6 +20,13 @@ export async function status(job: string, flags: SiteFlags & { json?: boolean })
         `\n${name} waits until ${waitingFor} has been loaded: that has ${counted(backlog as number, 'record')} left, and the stages after it must take them in.`,
       );
   }
+  for (const { name, outage } of found.stages)
+    if (outage)
+      printLine(
+        printable(
+          `\n${name} has not been able to write since ${showTime(outage.since)}, and its records wait in Kafka: ${outage.reason}`,
+        ),
+      );
   for (const hint of found.hints) printLine(`\n${hint}`);
   for (const message of new Set(found.stages.flatMap(({ blocker }) => blocker?.message ?? [])))
     printLine(`\n${message}`);

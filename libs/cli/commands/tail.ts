@@ -3,26 +3,29 @@ import { JobError, messageOf } from '../../errors/job-error.js';
 import type { Decoder } from '../../formats/codec.js';
 import { toJson } from '../../formats/json.js';
 import { Wide } from '../../formats/wide.js';
+import { QuotaWatch } from '../../kafka/quota-watch.js';
+import { checkNames } from '../../plan/named.js';
 import { showsKeys, sinksOf } from '../../plan/plan.js';
 import { bytesOf, type LogRecord } from '../../ports/log.js';
+import { codecsFor, connectKafka } from '../../run/cluster/connect.js';
+import { keyedLine, LineWriter } from '../../run/embedded/outputs.js';
+import type { KafkaSettings, RegistrySettings } from '../../run/settings.js';
 import { outputTopic } from '../../runtime/layout/names.js';
 import { readRange } from '../../runtime/layout/read-range.js';
-import { codecsFor, connectKafka } from '../cluster/connect.js';
-import { keyedLine, LineWriter } from '../embedded/outputs.js';
-import type { KafkaFlags, RegistryFlags } from '../flags.js';
-import { checkNames, loadJob } from '../load-job.js';
+import type { JobFlags } from '../flags.js';
+import { loadJob } from '../load-job.js';
 import { plainLogger, stopSignal } from '../terminal.js';
 
 /** Prints an output's committed records as JSON Lines until it is stopped. */
 export async function tail(
   job: string,
   output: string,
-  flags: KafkaFlags & RegistryFlags & { fromEnd?: boolean },
+  flags: JobFlags & KafkaSettings & RegistrySettings & { fromEnd?: boolean },
 ): Promise<void> {
   const stop = stopSignal();
-  const { plan } = await loadJob(job);
+  const { plan } = await loadJob(job, flags);
   checkNames('output', [output], plan.outputs);
-  const site = await connectKafka(plan, flags);
+  const site = await connectKafka(plan, flags, new QuotaWatch(plainLogger));
   const topic = outputTopic(site, output);
   const partitions = (await site.log.describe([topic])).get(topic)?.partitions;
   if (partitions === undefined)

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
+import type { Address } from '../../run/settings.js';
 import { jobStatus } from '../../runtime/admin/status.js';
-import { openSite } from '../cluster/connect.js';
-import type { Address, SiteFlags } from '../flags.js';
+import type { SiteFlags } from '../flags.js';
 import { listen } from '../listen.js';
+import { openSite } from '../open-site.js';
 import { say, stopSignal } from '../terminal.js';
 import { pageHandler } from '../ui/page-handler.js';
 

@@ -34,6 +34,14 @@ export function customPane({ start, end }: TimeWindow): Pane {
   return { id, place: id, start, end };
 }
 
+/** Of any window but a session. */
+export function paneOf(assigner: WindowAssigner, id: WindowId): Pane {
+  if (assigner.kind === 'sliding') return slidingPane(assigner, id as number);
+  if (assigner.kind !== 'custom') return GLOBAL_PANE;
+  const [start, end] = (id as string).split(':').map(Number);
+  return customPane({ start, end });
+}
+
 /** The longest span that no window's start or end falls within. */
 export function sliceLength({ size, slide }: SlidingAssigner): number {
   let [a, b] = [size, slide];

@@ -16,12 +16,12 @@ type Timed = [value: unknown, timestamp: number | undefined];
 
 /** What the current key's windows hold: an accumulator each, or their records. */
 export class Contents {
-  readonly #keyed: KeyedState;
+  readonly #keyed: Pick<KeyedState, 'current'>;
   readonly #spec: WindowSpec;
   /** The aggregate, if it is applied as records arrive. */
   readonly #eager: AnyAggregate | undefined;
 
-  constructor(spec: WindowSpec, keyed: KeyedState) {
+  constructor(spec: WindowSpec, keyed: Pick<KeyedState, 'current'>) {
     this.#keyed = keyed;
     this.#spec = spec;
     this.#eager = eagerAggregate(spec);
@@ -47,6 +47,10 @@ export class Contents {
   addAccumulator(place: WindowId, accumulator: unknown): void {
     const key = this.#keyed.current;
     key.write(CONTENTS, place, merged(this.#eager, key.lend(CONTENTS, place), accumulator, key.undo));
+  }
+
+  places(): WindowId[] {
+    return (this.#keyed.current.table(CONTENTS)?.ids() ?? []) as WindowId[];
   }
 
   /** The stored accumulator or list itself. */

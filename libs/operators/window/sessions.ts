@@ -7,9 +7,9 @@ type Stored = [start: number, end: number, place: WindowId];
 
 /** The current key's open sessions, no two of which touch. */
 export class Sessions {
-  readonly #keyed: KeyedState;
+  readonly #keyed: Pick<KeyedState, 'current'>;
 
-  constructor(keyed: KeyedState) {
+  constructor(keyed: Pick<KeyedState, 'current'>) {
     this.#keyed = keyed;
   }
 

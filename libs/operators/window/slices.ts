@@ -28,14 +28,14 @@ export interface WindowSlices {
  * them in their order of arrival.
  */
 export class Slices {
-  readonly #keyed: KeyedState;
+  readonly #keyed: Pick<KeyedState, 'current'>;
   readonly #assigner: SlidingAssigner;
   readonly #aggregate: AnyAggregate | undefined;
   readonly #guard: Guard | undefined;
   /** How far into each slide the windows end. */
   readonly #cut: number;
 
-  constructor(spec: WindowSpec, keyed: KeyedState, guard: Guard | undefined) {
+  constructor(spec: WindowSpec, keyed: Pick<KeyedState, 'current'>, guard: Guard | undefined) {
     this.#guard = guard;
     this.#keyed = keyed;
     this.#assigner = spec.assigner as SlidingAssigner;

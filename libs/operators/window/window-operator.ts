@@ -17,7 +17,7 @@ import { copy } from '../../values/copy.js';
 import { orUndefined, requireTimestamp } from '../context.js';
 import type { Guard } from '../guard.js';
 import type { Head, OperatorEnv } from '../operator.js';
-import { customPane, GLOBAL_PANE, lastEnd, type Pane, slidingPane, type WindowId } from './assign.js';
+import { customPane, GLOBAL_PANE, lastEnd, type Pane, paneOf, slidingPane, type WindowId } from './assign.js';
 import { Contents } from './contents.js';
 import { Firing } from './firing.js';
 import { divertUntaken, expiryOf, reportLatePartial } from './lateness.js';
@@ -83,7 +83,7 @@ export class WindowOperator implements Head {
 
   timer(domain: Domain, time: number, windows: unknown): void {
     for (const id of windows as WindowId[]) {
-      const pane = this.#paneOf(id);
+      const pane = this.#spec.assigner.kind === 'session' ? this.#sessions.get(id) : paneOf(this.#spec.assigner, id);
       if (pane === undefined) continue;
       this.#paneContext.pane = pane;
       if (this.#triggerGuard === undefined) this.#onTime(domain, time, pane);
@@ -188,16 +188,6 @@ export class WindowOperator implements Head {
     else this.#guardTrigger(this.#triggerGuard, () => synchronous(this.#trigger.clear?.(this.#paneContext)));
     this.#paneContext.state.clear();
     this.#sessions.remove(pane);
-  }
-
-  #paneOf(id: WindowId): Pane | undefined {
-    const { assigner } = this.#spec;
-    if (assigner.kind === 'sliding') return slidingPane(assigner, id as number);
-    if (assigner.kind === 'custom') {
-      const [start, end] = (id as string).split(':').map(Number);
-      return customPane({ start, end });
-    }
-    return assigner.kind === 'session' ? this.#sessions.get(id) : GLOBAL_PANE;
   }
 
   #expiry(pane: Pane): number {

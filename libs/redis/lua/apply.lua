@@ -1,6 +1,7 @@
 #!lua
 -- Applies one chunk of a task's changelog. With the first line above, a full server refuses it before it starts.
--- ARGV: build, from, to, completeAt, rows (each a 4-byte length and id, then the same for a value; empty deletes)
+-- ARGV: build, from, to, completeAt, rows (each a 4-byte length and id, then the same for a value; empty deletes),
+--       1 if the view is whole only with a further chunk
 -- Returns 1 if the chunk is in, now or already, and 0 for another build or a gap.
 local mark = markOf()
 -- Reads of a single bucket look only at its hash.
@@ -56,6 +57,7 @@ for bucket = 0, buckets - 1 do
   inParts('HDEL', rowsOf(bucket), deleted[bucket])
 end
 
+local lacks = ARGV[7] ~= '1' and '' or mark[5] == 'rebuild' and 'rebuild' or 'commit'
 -- Last, since a script is not rolled back. The numbers stay text, which Lua would cut to 14 digits.
-redis.call('HSET', KEYS[1], '@applied', ARGV[4], '@completeAt', tonumber(ARGV[5]) > tonumber(mark[4]) and ARGV[5] or mark[4])
+redis.call('HSET', KEYS[1], '@applied', ARGV[4], '@completeAt', tonumber(ARGV[5]) > tonumber(mark[4]) and ARGV[5] or mark[4], '@lacks', lacks)
 return 1

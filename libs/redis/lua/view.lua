@@ -29,5 +29,5 @@ end
 -- Each key has an entry that starts with '@', so its absence shows that it was lost. A view with such a loss has no mark.
 local function markOf()
   if onEveryKey('EXISTS') < 2 * buckets then return { false, false, false, false } end
-  return redis.call('HMGET', KEYS[1], '@version', '@build', '@applied', '@completeAt')
+  return redis.call('HMGET', KEYS[1], '@version', '@build', '@applied', '@completeAt', '@lacks')
 end

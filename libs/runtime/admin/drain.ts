@@ -19,6 +19,8 @@ import { rowsOf } from './stored-task.js';
 
 const POLL_MS = 25;
 const LOOK_MS = 1000;
+/** How long the whole job is held up for a `sinkTo` whose target is down. */
+const OUTAGE_MS = 10_000;
 /** How long a task may have no worker before all are fenced to look, how often that is, and when to give up. */
 const ABSENCE_MS = { first: 3000, every: 12_000, most: 30_000 };
 
@@ -87,6 +89,10 @@ async function lookAtWorkers(
     const report = reports.get(taskKey(task));
     if (members[stages.indexOf(task.stage)] === 0 || report === undefined || !isFresh(report, site.clock.now()))
       absent.add(task.stage);
+    else if (report.outage !== undefined && site.clock.now() > Math.max(report.outage.since, layout.cut.at) + OUTAGE_MS)
+      throw new JobError(
+        `${task.stage} cannot write its records, and a cut must wait for that: ${report.outage.reason}\nNothing was changed.`,
+      );
     else if (isAtCut(report, layout.cut.number)) await rowsOf(site, layout, task);
   }
   return { absent: [...absent], deserted: members.every((count) => count === 0) };

@@ -1,3 +1,4 @@
+import type { Outage } from '../../operators/delivery.js';
 import { awaitedBy } from '../layout/awaited.js';
 import { type Cut, tasksOf } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
@@ -34,6 +35,8 @@ export interface StageStatus {
   timers: number;
   /** Of a source, the one with `loadFirst` that it is waiting for. */
   waitingFor?: string;
+  /** Of a `sinkTo`: since when its writes have been failing, and why. */
+  outage?: Outage;
   /** What is holding its event time. */
   blocker?: Blocker;
   /** It stays until the next, or until the app is reset. */
@@ -98,6 +101,7 @@ export async function jobStatus(site: Site, layouts: LayoutStore): Promise<JobSt
       timers: sum((report) => report.state?.timers),
       blocker: timed && lowest && !layout.cut ? findBlocker(plan, reports, lowest.id, at) : undefined,
       waitingFor: stage.source && awaitedBy(plan, stage.name)(layout),
+      outage: known.find((report) => report.outage && isFresh(report, at))?.outage,
       lastError: errors.get(stage.name),
     };
   });

@@ -72,6 +72,8 @@ export interface StageLayout {
   /** One for each input in the signature, and the number of the next new one. See `wiring.ts`. */
   readonly wires?: readonly Wire[];
   readonly nextWire?: number;
+  /** When a `sinkTo` was made, which the ids of its records start with. */
+  readonly began?: number;
   /** What a source's first start went by. */
   readonly startAt?: TopicOrigin['startAt'];
   /** Of a source with `loadFirst`, until the job has processed it that far: where its partitions ended at the start. */

@@ -89,6 +89,7 @@ export async function createStage(
   const source = stage.source?.origin.kind === 'topic' ? sources.get(sourceTopic(site, stage.name)) : undefined;
   const partitions = firstPartitions(stage, options, source?.partitions);
   const made = await createGeneration(site, { id, source: stage.source !== undefined }, 1, partitions);
+  if (stage.root.node.spec.kind === 'sinkTo') return { live: made, began: Math.floor(site.clock.now()), ttls: {} };
   const loads = stage.source?.loadFirst === true;
   if (source === undefined) return { live: made, ttls: ttlsOf(stage), loadTo: loads ? [] : undefined };
   const range = await sourceRange(site, stage, source, options.bounded);

@@ -1,9 +1,10 @@
 import { JobError } from '../../errors/job-error.js';
 import { compare, type StageChange } from '../../plan/change.js';
-import type { Plan, Stage } from '../../plan/plan.js';
+import type { Plan } from '../../plan/plan.js';
 import { KeyState } from '../../state/key-state.js';
 import type { Key } from '../../values/key.js';
-import { describeKey, idIn, type KeySnapshot } from '../admin/read-key.js';
+import type { KeySnapshot } from '../reading/key-viewer.js';
+import { shownStage } from '../reading/shown-stage.js';
 import { keptState } from './load-state.js';
 import type { Savepoint } from './savepoint-reader.js';
 
@@ -11,11 +12,12 @@ import type { Savepoint } from './savepoint-reader.js';
 export async function readSavedKey(
   savepoint: Savepoint,
   plan: Plan,
-  stage: Stage,
+  stageName: string,
   key: Key | undefined,
 ): Promise<KeySnapshot> {
   const { job, name } = savepoint;
-  const id = idIn(stage, key);
+  const { stage, viewer, idOf } = shownStage(plan, stageName, false);
+  const id = idOf(key);
   const change = compare(job, plan).stages.find((each) => each.stage === stage) as StageChange;
   if (change.was === undefined || change.rows === 'dropped')
     throw new JobError(
@@ -23,7 +25,7 @@ export async function readSavedKey(
     );
   for await (const keys of savepoint.keys()) {
     const found = keys.find((each) => each.id === id && each.stage === change.was);
-    if (found !== undefined) return describeKey(keptState(found, job, change, job.takenAt), stage, job.takenAt);
+    if (found !== undefined) return viewer.show(keptState(found, job, change, job.takenAt), job.takenAt);
   }
-  return describeKey(new KeyState(id), stage, job.takenAt);
+  return viewer.show(new KeyState(id), job.takenAt);
 }

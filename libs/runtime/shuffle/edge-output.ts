@@ -16,6 +16,7 @@ import type { Target } from './target.js';
 
 /** The one key of an unkeyed window. */
 const SINGLE_KEY = 0;
+const SMALL = 1024;
 
 export interface EdgeNeeds {
   readonly id: TaskId;
@@ -24,7 +25,16 @@ export interface EdgeNeeds {
   readonly plan: Plan;
   /** The source partition of the record in hand, where the task reads several. */
   origin(): number | undefined;
+  /** The key that the record in hand was made for, or else the partition that it came from. */
+  lineage(): KeyId;
   layout(): Layout;
+}
+
+/** A hash would leave tasks empty where there are only a few partitions to come from. */
+function spread(id: KeyId, partitions: number): number {
+  return typeof id === 'number' && Number.isInteger(id) && id >= 0 && id < SMALL
+    ? id % partitions
+    : partitionOf(id, partitions);
 }
 
 /** The end of a chain that leads to another stage: picks each record's partition. */
@@ -87,6 +97,15 @@ export class EdgeOutput implements Output {
         const key = route.kind === 'key' ? keyId(synchronous(route.select(value))) : SINGLE_KEY;
         if (!this.#partials?.add(key, value, Math.floor(timestamp), Math.max(this.time, this.#joinedAt)))
           this.#send(Entry.data, key, value, timestamp);
+      } else if (route.kind === 'origin') {
+        target.send(
+          spread(this.#needs.lineage(), target.partitions),
+          Entry.data,
+          this.number,
+          timestamp,
+          undefined,
+          value,
+        );
       } else if (route.kind === 'forward') {
         target.send(this.#needs.id.partition % target.partitions, Entry.data, this.number, timestamp, undefined, value);
       } else {

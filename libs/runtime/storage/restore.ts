@@ -38,7 +38,12 @@ export async function restore(
       }
       if (records.some(({ offset }) => offset >= end)) throw new OutOfStep('another worker has taken this task over');
       const replayed = records.map((record) => ({ id: String(record.key()), value: bytesOf(record) }));
-      await rows.apply(replayed, (i) => records[i].offset + 1, Math.min(position, end), position >= end ? now : 0);
+      await rows.apply(
+        replayed,
+        (i) => records[i].offset + 1,
+        Math.min(position, end),
+        position >= end ? now : undefined,
+      );
     }
     return rows;
   };
@@ -48,7 +53,7 @@ export async function restore(
     const caughtUp = mark && (await replay(mark));
     if (caughtUp) return caughtUp;
     if (end > 0 && !site.local) site.logger.info('Rebuilding state in Redis from the changelog', { topic, partition });
-    const fresh = { build: site.uniqueId(), applied: 0, completeAt: now };
+    const fresh: Mark = { build: site.uniqueId(), applied: 0, completeAt: now, lacks: end > 0 ? 'rebuild' : undefined };
     await store.restart(mark?.build, fresh);
     const rebuilt = await replay(fresh);
     if (rebuilt) return rebuilt;

@@ -63,13 +63,13 @@ export class TaskRows {
 
   /**
    * Applies committed rows, the last of which ends at offset `end`; `offsetAfter(i)` is where row `i` ends.
-   * The view counts as complete at `completeAt` once it has them all.
+   * The view counts as complete at `completeAt` once it has them all, unless that is undefined.
    */
   async apply(
     rows: readonly Row[],
     offsetAfter: (index: number) => number,
     end: number,
-    completeAt: number,
+    completeAt: number | undefined,
   ): Promise<void> {
     this.#committed = end;
     let first = 0;
@@ -84,7 +84,8 @@ export class TaskRows {
         build: this.#build,
         from: this.#applied,
         to,
-        completeAt: done ? completeAt : 0,
+        completeAt: (done && completeAt) || 0,
+        partial: !done || completeAt === undefined,
         rows: rows.slice(first, last),
       };
       if (!(await this.#timed(this.#store.apply(chunk))))

@@ -1,9 +1,11 @@
+import { type CallingTask, callAsyncFrom, callFrom } from '../../api/calling-task.js';
 import type { TaskContext } from '../../api/contexts.js';
 import type { Node } from '../../api/graph.js';
-import type { Hooks } from '../../api/specs.js';
+import type { DeliverySpec, Hooks } from '../../api/specs.js';
 import { blameForGood } from '../../errors/operator-error.js';
 import { toJson } from '../../formats/json.js';
 import { AssignTimeOperator } from '../../operators/assign-time.js';
+import { DeliveryOperator } from '../../operators/delivery.js';
 import { Guard, guardHead, guardOutput, type Setbacks } from '../../operators/guard.js';
 import { AsyncOperator } from '../../operators/map-async.js';
 import type { OperatorEnv, Output } from '../../operators/operator.js';
@@ -13,6 +15,7 @@ import { ChainedHead, FunctionOperator, GuardedFunctionOperator } from '../../op
 import type { Branch, Step } from '../../plan/plan.js';
 import { nameOfEdge, type Stage, setsAside, stepsOf } from '../../plan/plan.js';
 import type { PartitionTimes, TimesState } from '../../time/partition-times.js';
+import { type KeyId, keyId, keyOf } from '../../values/key.js';
 import { outputTopic } from '../layout/names.js';
 import type { EdgeOutput } from '../shuffle/edge-output.js';
 import type { Outbox } from '../shuffle/outbox.js';
@@ -20,6 +23,7 @@ import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint } from '../storage/checkpoint.js';
 import { FailedCalls } from './failed-calls.js';
 import { SinkOutput } from './sink.js';
+import { callerOf } from './task-caller.js';
 import type { TaskEnv } from './task-env.js';
 
 const LATE_WARNING_INTERVAL_MS = 10_000;
@@ -28,8 +32,10 @@ const LATE_WARNING_INTERVAL_MS = 10_000;
 export class Chain {
   readonly sinks: SinkOutput[] = [];
   readonly failures: FailedCalls;
+  readonly caller: CallingTask;
+  delivery: DeliveryOperator | undefined;
   /** Each comes after those that feed it. */
-  readonly #asyncs: AsyncOperator[] = [];
+  readonly #asyncs: (AsyncOperator | DeliveryOperator)[] = [];
   readonly #assigners: AssignTimeOperator[] = [];
   readonly #hooks: { name: string; hooks: Hooks; context: TaskContext }[] = [];
   #opened = 0;
@@ -55,6 +61,10 @@ export class Chain {
     const assigners = stepsOf(env.stage.root).filter(({ node }) => node.spec.kind === 'watermarks');
     this.#env = env;
     this.#outbox = outbox;
+    this.caller = callerOf(env.deployment, env.id, () => {
+      const id = this.currentKey;
+      return id === undefined ? undefined : keyOf(id);
+    });
     // They are known by their places alone, so after an upgrade that adds or removes one, all start afresh.
     this.#restored = restored.length === assigners.length ? restored : [];
   }
@@ -81,13 +91,7 @@ export class Chain {
   operatorEnv(step: Step): OperatorEnv {
     const { deployment, id, stats } = this.#env;
     const { name, spec } = step.node;
-    const task = {
-      job: deployment.plan.job,
-      stage: id.stage,
-      operator: name,
-      partition: id.partition,
-      partitions: this.#env.partitions(),
-    };
+    const task = this.#contextOf(name);
     if ('hooks' in spec) this.#hooks.push({ name, hooks: spec.hooks, context: task });
     const { formerLateness } = this.#env.layout().stages[id.stage];
     let warnAt = -Infinity;
@@ -105,6 +109,28 @@ export class Chain {
       );
     };
     return { task, clock: deployment.clock, ...this.outputOf(step), late, formerLateness };
+  }
+
+  deliveryOf(name: string, spec: DeliverySpec): DeliveryOperator {
+    const { deployment, id, stats, stopping, signal, wake } = this.#env;
+    this.delivery = new DeliveryOperator(spec, {
+      task: this.#contextOf(name),
+      clock: deployment.clock,
+      stats,
+      stopping,
+      closed: signal,
+      retries: deployment.impatient !== true,
+      call: (fn) => callAsyncFrom(this.caller, fn),
+      warn: (message) => deployment.logger.warn(message, { stage: id.stage, partition: id.partition }),
+      wake,
+    });
+    return kept(this.#asyncs as DeliveryOperator[], this.delivery);
+  }
+
+  /** The key that the record in hand was made for, though it may have been in `mapAsync` since. */
+  get currentKey(): KeyId | undefined {
+    if (this.#recalled === undefined) return this.#env.currentKey();
+    return this.#recalled.key === undefined ? undefined : keyId(this.#recalled.key);
   }
 
   /** The stateless operator of `step`, with everything after it. */
@@ -147,6 +173,7 @@ export class Chain {
             this.#recalled = culprit;
             this.#env.share.current = this.#recalled?.from ?? 0;
           },
+          call: (culprit, fn) => callAsyncFrom({ ...this.caller, key: () => (culprit as Culprit).key }, fn),
           wake,
         });
         this.#asyncs.unshift(operator);
@@ -172,7 +199,7 @@ export class Chain {
     if (this.failures.used) await this.#env.deadLetters.open();
     for (const sink of this.sinks) await sink.open();
     for (const { name, hooks, context } of this.#hooks) {
-      await blaming(name, () => hooks.open?.(context));
+      await this.#callHook(name, hooks.open?.bind(hooks, context));
       this.#opened++;
     }
   }
@@ -187,8 +214,9 @@ export class Chain {
   }
 
   async close(): Promise<void> {
+    await this.delivery?.close();
     for (const { name, hooks, context } of this.#hooks.slice(0, this.#opened))
-      await blaming(name, () => hooks.close?.(context));
+      await this.#callHook(name, hooks.close?.bind(hooks, context));
   }
 
   /** Undefined for a chain that is never blocked, which spares the hot loop a call. */
@@ -203,7 +231,7 @@ export class Chain {
 
   release(): void {
     for (const { times } of this.#assigners) times.review();
-    for (const operator of this.#asyncs) operator.release();
+    for (const operator of this.#asyncs) callFrom(this.caller, () => operator.release());
   }
 
   /** Lets timestamp assigners go idle. Returns whether that changed anything, and when to call again. */
@@ -219,6 +247,19 @@ export class Chain {
 
   snapshot(): TimesState[] {
     return this.#assigners.map(({ times }) => times.snapshot(this.#env.stage.source !== undefined));
+  }
+
+  #contextOf(operator: string): TaskContext {
+    const { deployment, id, partitions } = this.#env;
+    return { job: deployment.plan.job, stage: id.stage, operator, partition: id.partition, partitions: partitions() };
+  }
+
+  async #callHook(operator: string, hook: (() => unknown) | undefined): Promise<void> {
+    try {
+      if (hook !== undefined) await callAsyncFrom({ ...this.caller, key: () => undefined }, hook);
+    } catch (error) {
+      throw blameForGood(operator, error);
+    }
   }
 
   /** That of the nearest assigner before `node` in the chain. */
@@ -277,12 +318,4 @@ function kept<T>(list: T[], item: T): T {
 
 function isTerminal({ spec }: Node): boolean {
   return spec.kind === 'sink' || spec.kind === 'print';
-}
-
-async function blaming(operator: string, hook: () => unknown): Promise<void> {
-  try {
-    await hook();
-  } catch (error) {
-    throw blameForGood(operator, error);
-  }
 }

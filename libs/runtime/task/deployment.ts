@@ -1,4 +1,6 @@
+import type { LabelValues, MetricSpec } from '../../api/calling-task.js';
 import type { Codecs } from '../../formats/codec.js';
+import type { Logger } from '../../ports/logger.js';
 import type { TaskId } from '../layout/names.js';
 import type { Site } from '../layout/site.js';
 import type { Feed } from '../source/feed.js';
@@ -9,6 +11,10 @@ export interface Deployment extends Site {
   /** Go on, with a warning, where retention has removed unread source records. */
   readonly skipLost?: boolean;
   readonly observer?: Observer;
+  /** Takes what the job's own functions log, if `logger` should not. */
+  readonly jobLogger?: Logger;
+  /** For tests: a `sinkTo` that fails is not tried again. */
+  readonly impatient?: boolean;
   print(line: string, to: 'stdout' | 'stderr'): void;
   /** Gives a source that reads a topic something else to read, from after `cursor`. */
   feed?(task: TaskId, cursor: unknown, wake: () => void): Feed;
@@ -22,4 +28,7 @@ export interface Deployment extends Site {
 export interface Observer {
   timed(what: 'commit' | 'redis' | 'takeover', stage: string, ms: number): void;
   failed(what: 'commit' | 'task', stage: string): void;
+  /** Of a metric of the job's own. */
+  measured(task: TaskId, metric: MetricSpec, value: number, labels: LabelValues | undefined): void;
+  closed(task: TaskId): void;
 }

@@ -6,7 +6,10 @@ import type { TaskEnv } from './task-env.js';
 export function explainFailure(error: OperatorError, env: TaskEnv): JobError {
   const { deployment, id } = env;
   const where = `${deployment.plan.job}/${id.stage}/${id.partition}: ${error.operator} failed (${error.place ?? env.place()})`;
-  const { cause, wayOut } = error;
+  const { cause } = error;
+  // The flag does not override an operator's own word.
+  const { name, onError } = env.stage.root.node;
+  const wayOut = name === error.operator && onError === 'stop' ? undefined : error.wayOut;
   return Object.assign(new JobError(`${where}: ${messageOf(cause)}${wayOut ? `\n${wayOut}` : ''}`, { cause }), {
     wayOut,
   });

@@ -26,6 +26,7 @@ export function keyLetterOf({ root }: Stage): KeyLetter | undefined {
 /** Builds the first operator of a stage that reads frames, and with it the whole chain. */
 export function buildHead({ root }: Stage, chain: Chain, keyed: KeyedState | undefined, broadcast: KeyState): Head {
   const { spec } = root.node;
+  if (spec.kind === 'sinkTo') return chain.deliveryOf(root.node.name, spec);
   if (spec.kind !== 'window' && spec.kind !== 'intervalJoin' && spec.kind !== 'process')
     return headOf(chain.operator(root));
   const env = chain.operatorEnv(root);

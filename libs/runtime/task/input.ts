@@ -1,4 +1,5 @@
 import type { Row } from '../../state/row.js';
+import type { KeyId } from '../../values/key.js';
 import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
 import type { TaskReport } from './report.js';
@@ -49,6 +50,7 @@ export interface Input {
   snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'source' | 'stage'>;
   /** Lets go of what the store now has. */
   trim?(): void;
+  readonly currentKey?: KeyId;
   place(): string;
   culprit(): Culprit;
   report(): Pick<

@@ -1,3 +1,4 @@
+import type { Outage } from '../../operators/delivery.js';
 import type { TaskId } from '../layout/names.js';
 import type { Peer } from '../source/companions.js';
 
@@ -26,6 +27,8 @@ export interface TaskReport extends Peer {
   readonly loaded?: boolean;
   /** By output topic, where event time stands there. */
   readonly outputTimes?: Readonly<Record<string, { readonly time: number; readonly idle: boolean }>>;
+  /** Of a `sinkTo` whose writes are failing. */
+  readonly outage?: Outage;
   readonly idle: boolean;
   /** Of a source, the partition that holds its watermark. */
   readonly holding?: Pick<Peer, 'partition' | 'watermark' | 'backlog' | 'quiet'>;

@@ -1,6 +1,7 @@
 import { blame, blameForGood } from '../../errors/operator-error.js';
 import { toJson } from '../../formats/json.js';
 import { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
+import { DeliveryOperator } from '../../operators/delivery.js';
 import type { Head } from '../../operators/operator.js';
 import type { KeyState } from '../../state/key-state.js';
 import { emptyTotals, KeyedState } from '../../state/keyed-state.js';
@@ -17,6 +18,7 @@ import { StateLoader } from '../storage/state-loader.js';
 import { WheelVacuum } from '../storage/wheel-vacuum.js';
 import { BroadcastRows } from './broadcast-rows.js';
 import type { Chain } from './chain.js';
+import { deliveryIds } from './delivery-id.js';
 import { buildHead, keyLetterOf } from './head.js';
 import type { Input, Outcome } from './input.js';
 import { KeyedWork } from './keyed-work.js';
@@ -83,6 +85,13 @@ export class StageInput implements Input {
     this.#senders = new Senders({ stage, plan, clock, notice, layout }, restored);
     const inboxNeeds = { partition: id.partition, log, clock, repeatable: tuning.repeatable, wake };
     this.#inbox = new Inbox(inboxNeeds, this.#senders, topic, restored?.position ?? 0, restored?.epoch);
+    if (this.#head instanceof DeliveryOperator) {
+      const idAt = deliveryIds(layout(), id);
+      this.#head.idInHand = (): string => {
+        const { offset, index } = (this.#inbox.current as Sender).frames[0];
+        return idAt(offset, index);
+      };
+    }
     env.share.input = { ...env.share.input, isCaughtUp: () => this.caughtUp };
   }
 
@@ -335,6 +344,10 @@ export class StageInput implements Input {
     for (const wheel of this.#keyed?.state.wheels ?? []) wheel.trim(this.#env.committer.applied);
   }
 
+  get currentKey(): KeyId | undefined {
+    return this.#env.stage.single ? undefined : this.#keyed?.state.currentId;
+  }
+
   place(): string {
     const id = this.#keyed?.state.currentId;
     const key = id === undefined ? '' : `key ${toJson(keyOf(id), 'number')}, `;
@@ -349,8 +362,8 @@ export class StageInput implements Input {
   }
 
   culprit(): Culprit {
-    const id = this.#keyed?.state.currentId;
-    return { place: this.place(), key: id === undefined || this.#env.stage.single ? undefined : keyOf(id) };
+    const id = this.currentKey;
+    return { place: this.place(), key: id === undefined ? undefined : keyOf(id) };
   }
 
   report(): ReturnType<Input['report']> {

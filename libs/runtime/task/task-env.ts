@@ -1,5 +1,6 @@
 import type { Stage } from '../../plan/plan.js';
 import type { StampClock } from '../../time/stamp-clock.js';
+import type { KeyId } from '../../values/key.js';
 import type { Layout } from '../layout/layout.js';
 import type { TaskId } from '../layout/names.js';
 import type { Notice } from '../shuffle/notice.js';
@@ -43,6 +44,8 @@ export interface TaskEnv extends Host {
   readonly notice: Notice;
   /** Aborts when the task closes. */
   readonly signal: AbortSignal;
+  /** Aborts before that, when it is asked to commit and stop. */
+  readonly stopping: AbortSignal | undefined;
   /** The latest layout that this process has read. */
   layout(): Layout;
   /** How many tasks the stage has. */
@@ -55,4 +58,6 @@ export interface TaskEnv extends Host {
   place(): string;
   /** The same for a dead letter. It stays true when the task moves on. */
   culprit(): Culprit;
+  /** The key of that record or timer, in a keyed stage. */
+  currentKey(): KeyId | undefined;
 }

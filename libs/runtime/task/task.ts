@@ -1,3 +1,4 @@
+import { callFrom } from '../../api/calling-task.js';
 import { OperatorError } from '../../errors/operator-error.js';
 import { DEAD_LETTERS, type Stage } from '../../plan/plan.js';
 import { BROADCAST_ROW, type Row } from '../../state/row.js';
@@ -75,7 +76,7 @@ export class Task {
   ): Promise<Task> {
     const startedAt = deployment.clock.now();
     const storage = await takeOver(deployment, layouts, id, producer, signal);
-    const task = new Task(deployment, layouts, id, host, storage);
+    const task = new Task(deployment, layouts, id, host, storage, signal);
     try {
       await task.#guarded(() => task.#start(storage));
     } catch (error) {
@@ -86,7 +87,14 @@ export class Task {
     return task;
   }
 
-  private constructor(deployment: Deployment, layouts: LayoutStore, id: TaskId, host: Host, storage: TaskStorage) {
+  private constructor(
+    deployment: Deployment,
+    layouts: LayoutStore,
+    id: TaskId,
+    host: Host,
+    storage: TaskStorage,
+    stopping: AbortSignal | undefined,
+  ) {
     const { clock, logger, observer, tuning, app } = deployment;
     const opened = generationOf(storage.layout, id) as Generation;
     const watcher = {
@@ -118,12 +126,14 @@ export class Task {
       share: new ChainShare(),
       notice: new Notice(host.stamps),
       signal: this.#closing.signal,
+      stopping,
       layout: () => layouts.current,
       partitions: () => (generationOf(layouts.current, id) ?? opened).partitions,
       wake: this.bell.ring,
       sync: () => this.sync(),
       place: () => this.input?.place() ?? 'while starting',
       culprit: () => this.input.culprit(),
+      currentKey: () => this.input?.currentKey,
     };
     if (observer) storage.rows.timer = (request) => timed(request, deployment, id.stage);
     this.finished = storage.checkpoint?.finished;
@@ -141,6 +151,8 @@ export class Task {
         partitions,
         plan: deployment.plan,
         origin: () => this.env.share.origin,
+        lineage: () =>
+          this.chain.currentKey ?? (stage.source ? this.env.share.partitions[this.env.share.current] : id.partition),
       },
       storage.checkpoint?.targets,
     );
@@ -188,7 +200,7 @@ export class Task {
       this.env.producer.follow?.();
       this.#slice.begin();
       chain.release();
-      const outcome = chain.blocked?.() ? 'wait' : input.work(this.#slice);
+      const outcome = chain.blocked?.() ? 'wait' : callFrom(chain.caller, () => input.work(this.#slice));
       this.#slice.end();
       if (outcome !== 'wait') {
         await outcome;
@@ -335,6 +347,7 @@ export class Task {
       cut: this.#committedCut,
       loaded: this.#committedLoad,
       awaited: this.input.awaited,
+      outage: this.chain.delivery?.outage,
       outputTimes: this.#marks.times(),
       stamp: notice.stamp,
       clock: stamps?.read(),
@@ -349,6 +362,7 @@ export class Task {
   close(): Promise<void> {
     this.#closing.abort();
     this.input?.close();
+    this.env.deployment.observer?.closed(this.env.id);
     return this.#guarded(() => this.chain.close());
   }
 
@@ -403,7 +417,7 @@ export class Task {
     this.#changed = true;
   }
 
-  /** Neither a commit nor an end may overtake a record that is waiting in `mapAsync`. */
+  /** Neither a commit nor an end may overtake a record that is waiting in `mapAsync` or `sinkTo`. */
   async #settleChain(): Promise<void> {
     for (this.chain.release(); !this.chain.settled; this.chain.release()) await this.bell.wait();
     // The rings heard here may have been for the input.

@@ -21,7 +21,7 @@ export class LocalJob {
     this.#layouts = new LayoutStore(deployment);
   }
 
-  static async open(deployment: Deployment, partitions: number): Promise<LocalJob> {
+  static async open(deployment: Deployment, partitions: number, stop?: AbortSignal): Promise<LocalJob> {
     const job = new LocalJob(deployment);
     const layouts = job.#layouts;
     const layout = await prepareJob(deployment, layouts, { bounded: false, partitions });
@@ -35,7 +35,7 @@ export class LocalJob {
     for (const { name } of deployment.plan.stages) {
       for (const id of tasksOf(name, layout.stages[name].live)) {
         const producer = alone(await deployment.log.fence(transactionalId(deployment.app, id)));
-        job.tasks.push(await Task.open(deployment, layouts, id, host, producer));
+        job.tasks.push(await Task.open(deployment, layouts, id, host, producer, stop));
       }
     }
     return job;

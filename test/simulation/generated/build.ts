@@ -5,6 +5,7 @@
 
 import * as h from 'headrace';
 import { addExtras, detour, nameIn, partsOf } from './editions.js';
+import { addDelivery } from './outside.js';
 import { isPoison, mayThrow, poisoned } from './poison.js';
 import { addTables } from './tables.js';
 import { endsOf } from './window-model.js';
@@ -328,6 +329,7 @@ export function buildJob(whole, edition, surroundings) {
       }
       addExtras(whole, streams, edition);
       addTables(whole, job, streams);
+      addDelivery(whole, streams, surroundings.target);
     },
     { onError, maxErrorShare: 1 },
   );

@@ -5,6 +5,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { checkExtra, modelled } from './editions.js';
 import { checkResults } from './model.js';
+import { checkDelivery } from './outside.js';
 import { leastTimes } from './progress.js';
 import { Protection } from './protection.js';
 import { excessOf } from './storage.js';
@@ -103,6 +104,7 @@ async function check(job) {
   const totals = checkResults(modelled(job), written, outputOf, protection);
   checkExtra(job, trial);
   checkTables(job, trial);
+  await checkDelivery(job, trial);
   const excess = excessOf(job, trial, true);
   insist(excess === undefined, 'storage', () => `after the end, ${excess}`);
   const commands = job.events.filter(({ kind }) => /change|savepoint|move|rewind/.test(kind)).length;

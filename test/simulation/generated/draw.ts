@@ -236,6 +236,7 @@ function withVariants(job, dice) {
     ...job,
     steps,
     tables: dice.chance(0.12) && job.sources.every(({ time }) => time?.advanceAfter === undefined),
+    delivers: dice.chance(0.15),
   };
 }
 

@@ -13,7 +13,7 @@ const KEYS = ['k0', 'k1', 'k2', 'k3', 'k4'];
 const FAR_BACK = '1d';
 
 const keyOf = ({ key }) => key;
-const sourceOf = (job) => job.sources.find(({ name }) => name !== lateComer(job));
+export const sourceOf = (job) => job.sources.find(({ name }) => name !== lateComer(job));
 /** A rewind would write to the relay again. */
 export const hasRelay = (job) => job.tables && sourceOf(job).time && !job.events.some(({ kind }) => kind === 'rewind');
 

@@ -7,6 +7,7 @@ import { Sim } from '../sim.js';
 import { Dice } from '../world.js';
 import { buildJob } from './build.js';
 import { DROPPABLE } from './editions.js';
+import { Target } from './outside.js';
 import { makeTopics } from './tables.js';
 import { SAFE, unsafe } from './upgrades.js';
 import { insist } from './violation.js';
@@ -17,6 +18,7 @@ export class Trial {
   /** What is deployed, and since when that has had the stage `extra`. */
   edition = {};
   extraSince = Infinity;
+  target = new Target((ms) => this.sim.world.delay(ms));
   #changes = 0;
   #byId = new Map();
   #outputs = {};
@@ -123,7 +125,7 @@ export class Trial {
       // What a generator has not handed over yet is not written anywhere.
       if (!this.sim.log.topics.has(record.source)) record.writtenAt = record.lastRead;
     };
-    return buildJob(job, edition, { generate, read, delay: (ms) => this.sim.world.delay(ms) });
+    return buildJob(job, edition, { generate, read, target: this.target, delay: (ms) => this.sim.world.delay(ms) });
   }
 
   #note(record) {

@@ -32,6 +32,9 @@ function card(stage, rate, blockers) {
       ...Object.entries(facts).flatMap(([name, value]) => [element('dt', '', name), element('dd', '', String(value))]),
     ),
     element('div', 'outputs', stage.outputs.length > 0 ? `Writes ${stage.outputs.join(', ')}` : ''),
+    stage.outage
+      ? element('div', 'error', `Cannot write since ${time(stage.outage.since)}: ${stage.outage.reason}`)
+      : '',
     stage.lastError
       ? element('div', 'error', `Last error, ${time(stage.lastError.at)}: ${stage.lastError.message}`)
       : '',

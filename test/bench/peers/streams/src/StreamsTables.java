@@ -7,6 +7,7 @@ import org.apache.kafka.streams.StreamsBuilder;
 import org.apache.kafka.streams.kstream.Consumed;
 import org.apache.kafka.streams.kstream.Grouped;
 import org.apache.kafka.streams.kstream.KTable;
+import org.apache.kafka.streams.kstream.Materialized;
 import org.apache.kafka.streams.kstream.Produced;
 
 /** Joins and regroups two tables until it is killed. Its arguments are the brokers, its name and the two topics. */
@@ -20,7 +21,8 @@ public final class StreamsTables {
     var rows = Consumed.with(Serdes.String(), StreamsJobs.json(Row.class));
     KTable<String, Row> a = builder.table(args[2], rows);
     KTable<String, Row> b = builder.table(args[3], rows);
-    var inner = a.join(b, StreamsTables::pair);
+    // Without a store, a join of cached tables reports old values that it never had, and a sum after it goes wrong.
+    var inner = a.join(b, StreamsTables::pair, Materialized.with(Serdes.String(), StreamsJobs.json(Pair.class)));
     write(inner, app + ".inner", Pair.class);
     write(a.filter((key, row) -> row.n % 3 > 0).leftJoin(b, StreamsTables::pair), app + ".left", Pair.class);
     write(a.outerJoin(b.mapValues(row -> new Row(row.id, 2 * row.n)), StreamsTables::pair), app + ".full", Pair.class);
