@@ -23,10 +23,13 @@ export type NeedsEmits = UnknownUntilProcessHasEmits | null | undefined;
 export type Returned = PromiseLike<unknown> | undefined;
 
 /** What a hook may return, which is anything but a promise. */
-type Synchronous<R> = undefined extends R
-  ? // biome-ignore lint/suspicious/noConfusingVoidType: a hook that returns nothing must not decide R
-    R | NeedsEmits | void
-  : 'no promise: this hook must be synchronous, so use mapAsync or sinkTo';
+type Synchronous<R> = [R] extends [never]
+  ? // biome-ignore lint/suspicious/noConfusingVoidType: that is what a hook with a declared type returns
+    void
+  : undefined extends R
+    ? // biome-ignore lint/suspicious/noConfusingVoidType: a hook that returns nothing must not decide R
+      R | NeedsEmits | void
+    : 'no promise: this hook must be synchronous, so use mapAsync or sinkTo';
 
 /** What every process function may have. */
 export interface RichFunction<Out> {
@@ -65,19 +68,19 @@ interface Keyed<In, K, State, Out, R> extends Stateful<State, Out> {
 }
 
 /** Handles each record of an unkeyed stream. */
-export interface ProcessFunction<In, Out, R = undefined> extends Unkeyed<Out> {
+export interface ProcessFunction<In, Out, R = never> extends Unkeyed<Out> {
   /** Called for each record. */
   processElement(value: In, ctx: ProcessContext<Out>): Synchronous<R>;
 }
 
 /** Handles each record of a keyed stream, with state and timers. */
-export interface KeyedProcessFunction<In, K, State, Out, R = undefined> extends Keyed<In, K, State, Out, R> {
+export interface KeyedProcessFunction<In, K, State, Out, R = never> extends Keyed<In, K, State, Out, R> {
   /** Called for each record. */
   processElement(value: In, ctx: KeyedContext<K, State, Out>): Synchronous<R>;
 }
 
 /** Handles the records of two connected streams. */
-export interface CoProcessFunction<In1, In2, Out, R = undefined> extends Unkeyed<Out> {
+export interface CoProcessFunction<In1, In2, Out, R = never> extends Unkeyed<Out> {
   /** Called for each record of the first stream. */
   processElement1(value: In1, ctx: ProcessContext<Out>): Synchronous<R>;
   /** Called for each record of the second stream. */
@@ -85,8 +88,7 @@ export interface CoProcessFunction<In1, In2, Out, R = undefined> extends Unkeyed
 }
 
 /** Handles the records of two keyed streams, which share state and timers. */
-export interface KeyedCoProcessFunction<In1, In2, K, State, Out, R = undefined>
-  extends Keyed<In1 | In2, K, State, Out, R> {
+export interface KeyedCoProcessFunction<In1, In2, K, State, Out, R = never> extends Keyed<In1 | In2, K, State, Out, R> {
   /** Called for each record of the first stream. */
   processElement1(value: In1, ctx: KeyedContext<K, State, Out>): Synchronous<R>;
   /** Called for each record of the second stream. */
@@ -94,7 +96,7 @@ export interface KeyedCoProcessFunction<In1, In2, K, State, Out, R = undefined>
 }
 
 /** Handles a stream together with a broadcast one. */
-export interface BroadcastProcessFunction<In, Rule, Broadcast, Out, R = undefined> extends Unkeyed<Out> {
+export interface BroadcastProcessFunction<In, Rule, Broadcast, Out, R = never> extends Unkeyed<Out> {
   /** Called for each record. */
   processElement(value: In, ctx: ProcessContext<Out> & ReadsBroadcast<Broadcast>): Synchronous<R>;
   /** Runs in every task. */
@@ -102,7 +104,7 @@ export interface BroadcastProcessFunction<In, Rule, Broadcast, Out, R = undefine
 }
 
 /** Handles a keyed stream together with a broadcast one. */
-export interface KeyedBroadcastProcessFunction<In, Rule, K, State, Broadcast, Out, R = undefined>
+export interface KeyedBroadcastProcessFunction<In, Rule, K, State, Broadcast, Out, R = never>
   extends Stateful<State, Out> {
   /** Called for each record. */
   processElement(value: In, ctx: KeyedContext<K, State, Out> & ReadsBroadcast<Broadcast>): Synchronous<R>;
@@ -113,13 +115,13 @@ export interface KeyedBroadcastProcessFunction<In, Rule, K, State, Broadcast, Ou
 }
 
 /** Handles each pair of an interval join. */
-export interface ProcessJoinFunction<Left, Right, K, Out, R = undefined> extends RichFunction<Out> {
+export interface ProcessJoinFunction<Left, Right, K, Out, R = never> extends RichFunction<Out> {
   /** Called for each pair. */
   processElement(left: Left, right: Right, ctx: JoinContext<K, Out>): Synchronous<R>;
 }
 
 /** Handles each firing of a window, keyed or not. */
-export interface ProcessWindowFunction<In, K, State = NoState, WindowState = NoState, Out = unknown, R = undefined>
+export interface ProcessWindowFunction<In, K, State = NoState, WindowState = NoState, Out = unknown, R = never>
   extends Stateful<State, Out> {
   /** The state that each key has in each window, by name. Session windows cannot have any. */
   readonly windowState?: WindowState;

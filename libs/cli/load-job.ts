@@ -32,6 +32,8 @@ export async function loadJob(path: string, flags: JobFlags, read?: (file: strin
       ? { default: require(resolve(file)) }
       : await import(pathToFileURL(resolve(file)).href);
   } catch (error) {
+    // A file that is missing may be made there.
+    read?.(dirname(file));
     const hint = /Cannot find (package|module) '[^./]/.test(messageOf(error))
       ? "\nInstall it in the job's project."
       : '';

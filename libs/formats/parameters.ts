@@ -2,10 +2,12 @@
  * Checks a job's parameters with its schema. Flags and variables give text, so text that the schema refuses is tried as
  * JSON and then as a time. A parameter may be a secret, so no message has its value.
  */
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Job } from '../api/job.js';
 import { JobError, messageOf } from '../errors/job-error.js';
 import { expectedBy } from './schema/expected.js';
+import { parseTime } from './times.js';
 
 export type GivenParameters = Readonly<Record<string, unknown>>;
 
@@ -13,8 +15,7 @@ type Issue = StandardSchemaV1.Issue;
 
 const READINGS = [
   (text: string): unknown => JSON.parse(text),
-  (text: string): unknown =>
-    /^-?\d+$/.test(text) ? BigInt(text) : new Date(/^\d{4}-\d\d-\d\d/.test(text) ? text : ''),
+  (text: string): unknown => (/^-?\d+$/.test(text) ? BigInt(text) : new Date(parseTime(text, {}))),
 ];
 
 /** The job with its streams built, from these parameters if it takes any. */
@@ -45,7 +46,7 @@ function checked(job: string, schema: StandardSchemaV1, given: GivenParameters):
     if (result.issues) result = better(result, validate(schema, values), values);
   }
   if (!result.issues) return result.value;
-  const found = result.issues.map((issue) => `\n- ${describe(issue, texts)}`).join('');
+  const found = result.issues.map((issue) => `\n- ${describe(issue, texts, values)}`).join('');
   throw new JobError(`The parameters of job ${job} do not fit:${found}`);
 }
 
@@ -91,15 +92,18 @@ function nameIn({ path: [first] = [] }: Issue): string {
   return String((typeof first === 'object' ? first.key : first) ?? '');
 }
 
-function describe(issue: Issue, given: GivenParameters): string {
+function textsIn(value: unknown): string[] {
+  if (typeof value === 'string') return [value];
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [];
+}
+
+function describe(issue: Issue, given: GivenParameters, read: GivenParameters): string {
   const name = nameIn(issue);
   if (name !== '' && given[name] === undefined) {
     const variable = name.replace(/(?<=[a-z\d])(?=[A-Z])|-/g, '_').toUpperCase();
     return `${name} is missing. Give it as --param ${name}=VALUE, as HEADRACE_PARAM_${variable} or in params.`;
   }
-  const secrets = Object.values(given).filter(
-    (value): value is string => typeof value === 'string' && value.length > 7,
-  );
+  const secrets = textsIn([given, read]).filter((text) => text.length > 7);
   const message = secrets.reduce((text, value) => text.replaceAll(value, '…'), issue.message);
   return name === '' ? message : `${name}: ${message}`;
 }

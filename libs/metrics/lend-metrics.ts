@@ -1,5 +1,7 @@
 /** Shows a job's metrics in an application's own registry, which several jobs may share. */
+
 import type { Metric } from 'prom-client';
+import { messageOf } from '../errors/job-error.js';
 import type { JobRegistry } from './job-registry.js';
 
 interface Borrower {
@@ -7,13 +9,18 @@ interface Borrower {
   removeSingleMetric(name: string): void;
 }
 
-type Named = Metric & { readonly name: string };
+type Named = Metric & { readonly name: string; readonly type: string };
 
 /** For each registry and name, the metrics that stand behind it, with their apps. */
 const lent = new WeakMap<Borrower, Map<string, Map<Named, string>>>();
 
 /** Returns a function that takes them out again. */
-export function lendMetrics(own: JobRegistry, borrower: Borrower, app: string): () => void {
+export function lendMetrics(
+  own: JobRegistry,
+  borrower: Borrower,
+  app: string,
+  warn: (message: string) => void,
+): () => void {
   const names = lent.get(borrower) ?? new Map<string, Map<Named, string>>();
   lent.set(borrower, names);
   const all = (): Named[] => own.getMetricsAsArray() as unknown as Named[];
@@ -35,7 +42,14 @@ export function lendMetrics(own: JobRegistry, borrower: Borrower, app: string): 
     takeBack();
     throw error;
   }
-  own.added = (metric): void => add(metric as Named);
+  // This is within a call of the job's, whose record is not at fault.
+  own.added = (metric): void => {
+    try {
+      add(metric as Named);
+    } catch (error) {
+      warn(`A metric of the job is left out: ${messageOf(error)}`);
+    }
+  };
   return takeBack;
 }
 
@@ -43,8 +57,9 @@ export function lendMetrics(own: JobRegistry, borrower: Borrower, app: string): 
 function standIn(first: Named, sources: ReadonlyMap<Named, string>): object {
   return {
     name: first.name,
+    type: first.type,
     reset(): void {},
-    async get(): Promise<object> {
+    async get(this: { name: string }): Promise<object> {
       const series = new Map<string, object>();
       let described = {};
       for (const [metric, app] of [...sources]) {
@@ -56,7 +71,8 @@ function standIn(first: Named, sources: ReadonlyMap<Named, string>): object {
           if (!series.has(id)) series.set(id, labelled);
         }
       }
-      return { ...described, values: [...series.values()] };
+      // A registry for OpenMetrics changes the names of its counters.
+      return { ...described, name: this.name, values: [...series.values()] };
     },
   };
 }

@@ -51,7 +51,8 @@ export class DeliveryOperator implements Head {
   #waiting: Delivery<unknown>[] = [];
   #call: AbortController | undefined;
   #writing = false;
-  #opened = false;
+  /** An `open` that outlasts its try is waited for by the next, so that each that succeeds has one `close`. */
+  #opening: Promise<unknown> | undefined;
   #failure: { error: unknown } | undefined;
   #cancelGrace: (() => void) | undefined;
 
@@ -94,10 +95,13 @@ export class DeliveryOperator implements Head {
     stopping?.removeEventListener('abort', this.#hurry);
     this.#cancelGrace?.();
     this.#call?.abort(closed.reason);
-    if (!this.#opened) return;
+    const closing = this.#opening?.then(
+      () => call(() => this.#spec.writer.close?.(task)),
+      () => {},
+    );
     // All that counts has been written, so a target that is down must not end the worker.
-    await timedCall(clock, GRACE_MS, new AbortController(), () => call(() => this.#spec.writer.close?.(task))).catch(
-      (error) => this.#env.warn(`close of ${task.operator} failed: ${reasonOf(error)}`),
+    await timedCall(clock, GRACE_MS, new AbortController(), () => closing).catch((error) =>
+      this.#env.warn(`close of ${task.operator} failed: ${reasonOf(error)}`),
     );
   }
 
@@ -128,8 +132,11 @@ export class DeliveryOperator implements Head {
     const { writer, timeout } = this.#spec;
     this.#call = new AbortController();
     return timedCall(clock, timeout, this.#call, async (signal) => {
-      if (!this.#opened) await call(() => writer.open?.(task));
-      this.#opened = true;
+      this.#opening ??= (async () => call(() => writer.open?.(task)))().catch((error) => {
+        this.#opening = undefined;
+        throw error;
+      });
+      await this.#opening;
       signal.throwIfAborted();
       // A try that changes its records and then fails must not change what the next one gets.
       const own = batch.map(({ value, id }) => ({ value: copy(value), id }));
@@ -153,5 +160,5 @@ function givenUp(): Error {
 /** A client may give no message for a refused connection, or repeat its URL. */
 function reasonOf(error: unknown): string {
   const message = messageOf(error) || String((error as { code?: unknown } | null)?.code ?? error);
-  return message.replace(/(?<=:\/\/)\S*@/g, '').slice(0, MAX_REASON_LENGTH);
+  return message.replace(/(?<=:\/\/)\S*@|(?<=(password|secret|token)=)[^\s&;]+/gi, '').slice(0, MAX_REASON_LENGTH);
 }

@@ -29,7 +29,8 @@ function adapted(logger: RunLogger): Logger {
     (level: keyof Logger) =>
     (message: string, fields?: Fields): void => {
       const args = fields === undefined ? [message] : isPino ? [fields, message] : [message, fields];
-      Reflect.apply(logger[level] ?? logger.warn, logger, args);
+      // A logger that fails has no one to tell, and must end neither the job nor the process.
+      (async () => Reflect.apply(logger[level] ?? logger.warn, logger, args))().catch(() => {});
     };
   return { info: at('info'), warn: at('warn'), error: at('error') };
 }

@@ -36,11 +36,11 @@ export async function runJob<Params>(
   const runner: Runner = settings.kafka
     ? new (await import('./cluster/cluster-runner.js')).ClusterRunner(plan, settings, surroundings)
     : new (await import('./embedded/embedded-runner.js')).EmbeddedRunner(plan, settings, surroundings);
-  options.signal?.throwIfAborted();
   const stopping = new AbortController();
   const stop = (): void => stopping.abort(options.signal?.reason);
   const takeBack =
-    options.metrics && lendMetrics((await runner.metrics()).registry, options.metrics, settings.app ?? plan.job);
+    options.metrics &&
+    lendMetrics((await runner.metrics()).registry, options.metrics, settings.app ?? plan.job, surroundings.logger.warn);
   const close = async (): Promise<void> => {
     options.signal?.removeEventListener('abort', stop);
     takeBack?.();
@@ -48,11 +48,12 @@ export async function runJob<Params>(
   };
   options.signal?.addEventListener('abort', stop);
   try {
+    options.signal?.throwIfAborted();
     await inTime(runner.start(stopping.signal), stopping.signal);
     stopping.signal.throwIfAborted();
   } catch (error) {
     await close();
-    throw error;
+    throw stopping.signal.aborted ? stopping.signal.reason : error;
   }
   const done = inTime(runner.run(stopping.signal), stopping.signal).finally(close);
   // A failure that the caller does not wait for must not end the process.

@@ -57,6 +57,10 @@ export interface OutputRecord<T = unknown> {
   timestamp: number | undefined;
 }
 
+/** The drivers of all jobs that name no parts have one type. */
+// biome-ignore lint/suspicious/noExplicitAny: as for the class
+type NamedParts<Parts> = [PartName<Parts>] extends [never] ? any : Parts;
+
 /** Drives a job on the real runtime, in memory. Each call resolves when all that follows from it has been committed. */
 // biome-ignore lint/suspicious/noExplicitAny: the driver of any job can be given the plain type
 export class TestDriver<Parts = any> {
@@ -205,7 +209,7 @@ const warned = new WeakSet<Job>();
 export async function testJob<Parts, Params>(
   job: Job<Parts, Params>,
   options: TestOptions<NoInfer<Params>> = {},
-): Promise<TestDriver<Parts>> {
+): Promise<TestDriver<NamedParts<Parts>>> {
   checkOptions('testJob', options, ['params', 'partitions', 'watermarks', 'clock', 'coldCache', 'from', 'drop']);
   const partitions = checkCount('partitions of testJob', options.partitions ?? 1);
   const savepoint = options.from === undefined ? undefined : await Savepoint.open(savepointFile(options.from));

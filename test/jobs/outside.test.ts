@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import * as h from 'headrace';
 import { runJob } from 'headrace/run';
 import { testJob } from 'headrace/testing';
-import { Registry } from 'prom-client';
+import { Counter, Registry } from 'prom-client';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 
@@ -124,6 +124,7 @@ test.each([
   [{}, /limit is missing.*HEADRACE_PARAM_LIMIT/],
   [{ limit: '0' }, /limit: Too small/],
   [{ limit: 'many' }, /limit: .*expected number, received string/],
+  [{ limit: 1, since: '2026-02-30' }, /since: /],
   [{ limit: 1, limt: 2 }, /no parameter limt. It has: limit, name/],
 ])('wrong parameters are refused: %j', async (given, message) => {
   await expect(runJob(withParams, { params: given })).rejects.toThrow(message);
@@ -247,4 +248,45 @@ test('a table is shown as its row, whichever stage keeps that', async () => {
     { row: 3 },
   ]);
   await expect(driver.state('c', 1)).rejects.toThrow(/No stage keeps all the rows/);
+});
+
+test('what an iterable gave before it threw is processed', async () => {
+  function* values() {
+    yield* [1, 2];
+    throw new Error('it broke');
+  }
+  const out = [];
+  const running = await runJob(copying, {
+    input: { in: values() },
+    output: { out: (n) => out.push(n) },
+    logger: silent,
+  });
+  await expect(running.done).rejects.toThrow(/it broke/);
+  expect(out).toEqual([1, 2]);
+});
+
+test("neither a metric's name that is taken nor a logger that throws costs a record", async () => {
+  const [metrics, out, warnings] = [new Registry(), [], []];
+  new Counter({ name: 'taken', help: 'taken', registers: [metrics] });
+  const job = jobOf((builder) =>
+    builder
+      .source('in')
+      .map((n) => h.counter('taken').inc() ?? h.log.info('n') ?? n)
+      .sink('out'),
+  );
+  const logger = { info: () => JSON.parse('{'), warn: (line) => warnings.push(line) };
+  await (await runJob(job, { input: { in: [1, 2] }, output: { out: (n) => out.push(n) }, metrics, logger })).done;
+  expect([out, warnings]).toEqual([[1, 2], [expect.stringMatching(/left out.*taken/)]]);
+});
+
+test('an open that outlasts its timeout is not called again, and is closed', async () => {
+  const calls = [];
+  const writer = {
+    open: () => delay(150, calls.push('open')),
+    write: () => calls.push('write'),
+    close: () => calls.push('close'),
+  };
+  const job = jobOf((builder) => builder.source('in').sinkTo('db', writer, { timeout: 20 }));
+  await (await runJob(job, { input: { in: [1] }, logger: silent })).done;
+  expect(calls).toEqual(['open', 'write', 'close']);
 });

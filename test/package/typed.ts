@@ -8,6 +8,7 @@ import {
   type KeyedStream,
   listState,
   mapState,
+  type ProcessFunction,
   sideOutput,
   tumbling,
   typed,
@@ -85,6 +86,15 @@ const inferred: number[] = untyped.take('out');
 untyped.take<any>('out')[0].field;
 await (await testJob(plain)).push('orders', [inferred]);
 await (await testJob(defineJob('arrow', (job) => job.source('in').map(String)))).push('map', [1]);
+let some: Awaited<ReturnType<typeof testJob>> = await testJob(defineJob('a', () => {}));
+let other = await testJob(defineJob('b', () => [1]));
+[some, other] = [other, some];
+export const wrapped = (inner: ProcessFunction<number, number>): ProcessFunction<number, number> => ({
+  processElement(value, ctx): void {
+    // biome-ignore lint/correctness/noVoidTypeReturn: users write this
+    return inner.processElement(value, ctx);
+  },
+});
 defineJob('released', (job) => {
   const any = job.source('any');
   const seen: unknown[] = [];

@@ -38,7 +38,11 @@ export function givenInput({ name, source }: Stage, values: Values, areRecords =
     progress: () => undefined,
     blank: () => false,
     conventions: {},
-    close: () => void Promise.resolve(iterator.return?.()).catch(() => {}),
+    close() {
+      // A stream's iterator does not return while it waits.
+      (values as { destroy?(): void }).destroy?.();
+      (async () => iterator.return?.())().catch(() => {});
+    },
   };
 }
 
@@ -49,15 +53,19 @@ async function* batches(
 ): AsyncIterable<FileRow[]> {
   let rows: FileRow[] = [];
   let turned: Promise<undefined> | undefined;
-  for (let next = iterator.next(); ; ) {
-    const result = await (turned === undefined ? next : Promise.race([next, turned]));
-    if (result?.done) break;
-    if (result !== undefined) rows.push(rowOf(result.value));
-    if (result === undefined || rows.length === BATCH) {
-      yield rows;
-      [rows, turned] = [[], undefined];
-    } else turned ??= new Promise((turn) => setImmediate(turn, undefined));
-    if (result !== undefined) next = iterator.next();
+  try {
+    for (let next = iterator.next(); ; ) {
+      const result = await (turned === undefined ? next : Promise.race([next, turned]));
+      if (result?.done) break;
+      if (result !== undefined) rows.push(rowOf(result.value));
+      if (result === undefined || rows.length === BATCH) {
+        yield rows;
+        [rows, turned] = [[], undefined];
+      } else turned ??= new Promise((turn) => setImmediate(turn, undefined));
+      if (result !== undefined) next = iterator.next();
+    }
+  } finally {
+    // Also before a failure is passed on.
+    yield rows;
   }
-  yield rows;
 }

@@ -19,7 +19,7 @@ export class FollowedView {
   constructor(site: Site, name: string, topic: string, partition: number) {
     this.store = site.store.task(name);
     const applied = async (): Promise<number> => (await this.store.read([])).mark?.applied ?? 0;
-    this.#due = new Recent(site.clock, async () => {
+    this.#due = new Recent(site.clock, false, async () => {
       const to = await site.log.offset(topic, partition, 'stable');
       let from = await applied();
       // The last offset is a transaction's marker.

@@ -11,11 +11,14 @@ export class Recent<T> {
   error: unknown;
   readonly #clock: Clock;
   readonly #look: () => Promise<T>;
+  readonly #needed: boolean;
   #at = -Infinity;
   #triedAt = -Infinity;
   #looking: Promise<void> | undefined;
 
-  constructor(clock: Clock, look: () => Promise<T>) {
+  /** If it is `needed`, the first look is waited for however long it takes. */
+  constructor(clock: Clock, needed: boolean, look: () => Promise<T>) {
+    this.#needed = needed;
     this.#clock = clock;
     this.#look = look;
   }
@@ -30,7 +33,7 @@ export class Recent<T> {
     if (this.#looking === undefined && (now || time >= this.#triedAt + AGE_MS.fresh)) this.#looking = this.#begin(time);
     const looking = this.#looking;
     if (looking === undefined || (this.usable && !now)) return undefined;
-    if (this.value === undefined) return looking;
+    if (this.value === undefined && this.#needed) return looking;
     const bell = new Bell(this.#clock);
     void looking.then(bell.ring);
     return bell.wait(this.#triedAt + AGE_MS.patience);

@@ -53,7 +53,7 @@ export class StateService {
     let layouts = new LayoutStore(site);
     this.#site = site;
     this.#results = results;
-    this.#layout = new Recent(site.clock, () =>
+    this.#layout = new Recent(site.clock, true, () =>
       layouts.refresh().catch((error) => {
         if (!(error instanceof JobError)) throw error;
         // The app may have been reset and started again.
@@ -154,8 +154,15 @@ export class StateService {
   }
 
   #asking<T>(request: Promise<T>): Promise<T> {
-    return request.catch((error) => {
-      throw error instanceof JobError ? error : new Unavailable(messageOf(error), { cause: error });
+    return new Promise((resolve, reject) => {
+      const cancel = this.#site.clock.after(UNAVAILABLE_MS.most, () =>
+        reject(new Unavailable('Redis does not answer.')),
+      );
+      request
+        .then(resolve, (error) =>
+          reject(error instanceof JobError ? error : new Unavailable(messageOf(error), { cause: error })),
+        )
+        .finally(cancel);
     });
   }
 
