@@ -36,6 +36,7 @@ export class World {
   }
 
   at(time, callback) {
+    if (Number.isNaN(time)) throw new Error('a timer was set for no time');
     const event = { callback };
     this.events.push(Math.max(time, this.time), event);
     return () => {

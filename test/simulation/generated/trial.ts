@@ -256,7 +256,7 @@ export class Trial {
   }
 
   /** A `rewind` lets the job run on after the savepoint, and then takes back all that it has put out since. */
-  async #move({ kind, edits, partitions, mirrored, writeMs }) {
+  async #move({ kind, edits, partitions, mirrored, writeMs = 0 }) {
     const { sim, job } = this;
     const [all, file] = [[...this.#slots.keys()], {}];
     await this.#patiently(() => savepoint(sim, file, { stop: kind === 'move', writeMs: this.#perTask(writeMs) }));
