@@ -1,23 +1,14 @@
-import { existsSync } from 'node:fs';
 import { App } from '../support/app.js';
 import { load } from './topics.js';
-
-export const OUTPUTS = {
-  'top-n': ['top', 'late'],
-  split: ['matt', 'jack', 'others'],
-  'bill-check': ['matched', 'unmatched'],
-  'interval-join': ['pairs'],
-  lookup: ['enriched'],
-};
-
-const jobOf = (name) => (existsSync(`services/${name}`) ? `services/${name}` : `test/bench/jobs/${name}.ts`);
+import { WORKLOADS } from './workloads.js';
 
 /** Runs `use` on an app of its own, and then removes all that it stored, so that no run pays for an earlier one. */
 export async function withApp(bench, service, use, inputPrefix = '') {
-  const app = Object.assign(new App(bench, jobOf(service)), { inputPrefix });
+  const app = Object.assign(new App(bench, WORKLOADS[service].job), { inputPrefix });
   for (const name of inputPrefix ? (bench.inputs.get(inputPrefix) ?? []) : []) app.topics[name] = inputPrefix + name;
   // The records' times are years old, and retention would remove them before they were compared.
-  for (const output of OUTPUTS[service]) await app.createTopic(`${app.name}.${output}`, 4, { 'retention.ms': -1 });
+  for (const output of WORKLOADS[service].outputs)
+    await app.createTopic(`${app.name}.${output}`, 4, { 'retention.ms': -1 });
   try {
     return await use(app);
   } finally {

@@ -1,8 +1,10 @@
 /** How each engine is started on a job's topics. All write their outputs to `APP.NAME`. */
+
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { scratch, start } from '../support/processes.js';
 import { maven, ROOT } from '../support/tools.js';
+import { WORKLOADS } from './workloads.js';
 
 export function peer(name, main, args, heap = '6g') {
   const folder = maven(`peer-${name}`, join(ROOT, 'test/bench/peers', name), (mvn, run, into) => {
@@ -43,9 +45,21 @@ const flink =
 /** Each builds what it needs, and returns the function that starts it. */
 export const ENGINES = {
   headrace:
-    (app, _service, bounded, more = []) =>
+    (app, service, bounded, more = []) =>
     () =>
-      app.start('run', ['--partitions', 4, '--workers', 2, ...(bounded ? ['--bounded'] : []), ...more]),
+      app.start(
+        'run',
+        [
+          '--partitions',
+          4,
+          '--workers',
+          2,
+          ...(bounded ? ['--bounded'] : []),
+          ...(WORKLOADS[service]?.flags ?? []),
+          ...more,
+        ],
+        { env: { HEADRACE_REGISTRY: app.servers.registry } },
+      ),
   'flink-heap': flink('hashmap'),
   'flink-rocksdb': flink('rocksdb'),
   'kafka-streams': (app, service) => peer('streams', 'StreamsJobs', [service, app.servers.kafka, app.name]),

@@ -5,6 +5,7 @@
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { startKafka } from '../support/kafka-server.js';
+import { MockRegistry } from '../support/mock-registry.js';
 import { startRedis } from '../support/redis-server.js';
 import { codec } from './codec.js';
 import { cost } from './cost.js';
@@ -17,6 +18,7 @@ import { cache, embedded, growth, idle, takeover } from './scaling.js';
 import { size } from './size.js';
 import { steady } from './steady.js';
 import { throughput } from './throughput.js';
+import { VISIT_SCHEMA } from './visit-events.js';
 
 const PARTS = {
   throughput,
@@ -65,12 +67,15 @@ const kafka = await startKafka({
   settings: () => ({ 'log.segment.delete.delay.ms': 0, 'log.cleaner.backoff.ms': 15_000 }),
 });
 const redis = await startRedis();
+const registry = await new MockRegistry().start();
+registry.add('visits-avro-value', VISIT_SCHEMA);
 const pids = [kafka.nodes[0].process.child.pid, redis.process.child.pid];
 const bench = {
   kafka: kafka.brokers,
   kafkaData: kafka.nodes[0].data,
   redis: redis.url,
   redisCall: redis.call,
+  registry: `http://${registry.host}`,
   pids,
   inputs: new Map(),
 };
@@ -79,4 +84,4 @@ console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versio
 for (const [name, part] of Object.entries(PARTS)) {
   if (only(name, Object.keys(PARTS))) console.log(`\n${name}\n\n${markdown(await part(bench, options))}`);
 }
-await Promise.all([kafka.stop(), redis.stop()]);
+await Promise.all([kafka.stop(), redis.stop(), registry.stop()]);

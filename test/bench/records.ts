@@ -1,17 +1,8 @@
-/** The benchmark's inputs. A record depends only on its topic and index, so every run sees the same bytes. */
-const START = 1_700_000_000_000;
+/** The benchmark's inputs, by topic. */
+import { nexmarkEvent } from './nexmark-events.js';
+import { below, random, time } from './random.js';
+import { avroVisitEvent, skewedVisitEvent, visitEvent } from './visit-events.js';
 
-/** A number in [0, 1). */
-function random(index, salt) {
-  let x = Math.imul(index + 1, 0x9e3779b1) ^ Math.imul(salt, 0x85ebca6b);
-  x = Math.imul(x ^ (x >>> 16), 0x7feb352d);
-  x = Math.imul(x ^ (x >>> 15), 0x846ca68b);
-  return ((x ^ (x >>> 16)) >>> 0) / 2 ** 32;
-}
-
-const below = (limit, index, salt) => Math.floor(random(index, salt) * limit);
-/** Every topic carries 10,000 records for each second of event time. */
-const time = (index) => START + Math.floor(index / 10);
 const click = (user, index, salt) => ({ user, url: `/item/${below(100_000, index, salt)}`, timestamp: time(index) });
 
 export const RECORDS = {
@@ -34,6 +25,10 @@ export const RECORDS = {
   customers: (i) => ({ id: i, name: `Customer ${i}`, tier: ['basic', 'silver', 'gold'][below(3, i, 11)] }),
   // Spread evenly, so that no cache helps.
   purchases: (i, count) => ({ order: i, customer: below(count, i, 12) }),
+  nexmark: nexmarkEvent,
+  visits: visitEvent,
+  'visits-avro': avroVisitEvent,
+  'visits-skewed': skewedVisitEvent,
   clicks: (i) => click(['matt', 'jack'][below(10, i, 8)] ?? `u${below(100_000, i, 9)}`, i, 10),
 };
 

@@ -1,18 +1,19 @@
-import { loadInputs, OUTPUTS, withApp } from './bench-app.js';
+import { withAdmin } from '../support/app.js';
+import { loadInputs, withApp } from './bench-app.js';
 import { ENGINES } from './engines.js';
 import { measure, median } from './measure.js';
 import { RECORDS } from './records.js';
 import { digest } from './topics.js';
+import { WORKLOADS } from './workloads.js';
 
-const FLINK = ['flink-heap', 'flink-rocksdb'];
 const SLOW = ['flink-rocksdb', 'kafka-streams'];
-const WORKLOADS = {
-  'top-n': { inputs: ['readings'], each: 20_000_000, peers: FLINK },
-  split: { inputs: ['clicks'], each: 10_000_000, peers: [...FLINK, 'kafka-streams'] },
-  'bill-check': { inputs: ['orders', 'payments'], each: 5_000_000, peers: FLINK },
-  'interval-join': { inputs: ['left', 'right'], each: 3_000_000, peers: [...FLINK, 'kafka-streams'] },
-  lookup: { inputs: ['customers', 'purchases'], each: 10_000_000, peers: ['kafka-streams'] },
-};
+
+/** The inputs of all workloads together would not fit in the page cache. */
+async function replaceInputs(bench, records, count) {
+  const topics = bench.inputs.get('') ?? [];
+  if (topics.length > 0) await withAdmin(bench.kafka, (admin) => admin.deleteTopics({ topics }));
+  await loadInputs(bench, '', records, count);
+}
 
 /** Times each engine on each workload, taking turns, and checks that all wrote the same. */
 export async function throughput(bench, { runs, slowRuns, scale, only }) {
@@ -20,7 +21,8 @@ export async function throughput(bench, { runs, slowRuns, scale, only }) {
   for (const [service, { inputs, each, peers }] of Object.entries(WORKLOADS)) {
     const engines = ['headrace', ...peers].filter((engine) => only(engine, Object.keys(ENGINES)));
     if (!only(service, Object.keys(WORKLOADS))) continue;
-    await loadInputs(bench, '', Object.fromEntries(inputs.map((name) => [name, RECORDS[name]])), each * scale);
+    if (String(bench.inputs.get('')) !== String(inputs))
+      await replaceInputs(bench, Object.fromEntries(inputs.map((name) => [name, RECORDS[name]])), each * scale);
     const results = Object.fromEntries(engines.map((engine) => [engine, []]));
     // A broker that has not been read yet is slower, which would count against whichever engine is first.
     await withApp(bench, service, (app) => measure(ENGINES[engines[0]](app, service, true)));
@@ -30,7 +32,7 @@ export async function throughput(bench, { runs, slowRuns, scale, only }) {
         await withApp(bench, service, async (app) => {
           const result = await measure(ENGINES[engine](app, service, true), bench.pids);
           const written = (
-            await Promise.all(OUTPUTS[service].map((output) => digest(bench.kafka, `${app.name}.${output}`)))
+            await Promise.all(WORKLOADS[service].outputs.map((output) => digest(bench.kafka, `${app.name}.${output}`)))
           ).join(' ');
           expected ??= written;
           if (written !== expected)

@@ -2,18 +2,43 @@ import { crc32c } from '@node-rs/crc32';
 import { start } from '../support/processes.js';
 import { debian } from '../support/tools.js';
 
-/** A kcat that writes "key<TAB>value" lines. The key spreads them over the partitions. */
+/** Neither is in any record, whether text or bytes. */
+const [AFTER_KEY, AFTER_VALUE] = ['<~key~>', '<~end~>'];
+
+/** A kcat that writes bytes as they are and other values as JSON. The key spreads them over the partitions. */
 export function producer(brokers, topic, settings = []) {
   const kcat = start(
     debian('kcat'),
-    ['-b', brokers, '-P', '-t', topic, '-K', '\t', '-X', 'enable.idempotence=true', ...settings],
+    [
+      '-b',
+      brokers,
+      '-P',
+      '-t',
+      topic,
+      '-K',
+      AFTER_KEY,
+      '-D',
+      AFTER_VALUE,
+      '-X',
+      'enable.idempotence=true',
+      ...settings,
+    ],
     { input: null },
   );
   return {
     write(record, from, to, total) {
-      let text = '';
-      for (let i = from; i < to; i++) text += `${i}\t${JSON.stringify(record(i, total))}\n`;
-      return new Promise((written) => kcat.child.stdin.write(text, written));
+      const parts = [];
+      for (let i = from; i < to; i++) {
+        const value = record(i, total);
+        const text = Buffer.isBuffer(value) ? value.toString('latin1') : JSON.stringify(value);
+        parts.push(
+          Buffer.from(
+            (record.keyOf?.(value) ?? i) + AFTER_KEY + text + AFTER_VALUE,
+            Buffer.isBuffer(value) ? 'latin1' : 'utf8',
+          ),
+        );
+      }
+      return new Promise((written) => kcat.child.stdin.write(Buffer.concat(parts), written));
     },
     async end() {
       kcat.child.stdin.end();

@@ -2,6 +2,7 @@ import java.nio.file.Files;
 import java.time.Duration;
 import org.apache.flink.api.common.eventtime.SerializableTimestampAssigner;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
+import org.apache.flink.api.common.serialization.DeserializationSchema;
 import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.connector.base.DeliveryGuarantee;
@@ -24,9 +25,9 @@ public record KafkaJobs(StreamExecutionEnvironment env, String brokers, String o
     config.setString("parallelism.default", "2");
     config.setString("pipeline.object-reuse", "true");
     config.setString("taskmanager.memory.managed.size", "2g");
-    // On a backlog the joins are a tenth faster with fewer checkpoints. The other two are not.
-    boolean joinsBacklog = Boolean.parseBoolean(args[4]) && (args[0].equals("bill-check") || args[0].equals("interval-join"));
-    config.setString("execution.checkpointing.interval", joinsBacklog ? "5s" : args[6]);
+    // On a backlog, jobs with much state are faster with fewer checkpoints. The others are not, and end sooner with more.
+    boolean muchState = Boolean.parseBoolean(args[4]) && args[0].matches("bill-check|interval-join|q18|sessions.*");
+    config.setString("execution.checkpointing.interval", muchState ? "5s" : args[6]);
     config.setString("state.backend.rocksdb.timer-service.factory", "HEAP");
     config.setString("execution.checkpointing.incremental", "true");
     config.setString("execution.checkpointing.dir", Files.createTempDirectory("checkpoints").toUri().toString());
@@ -38,7 +39,10 @@ public record KafkaJobs(StreamExecutionEnvironment env, String brokers, String o
       case "interval-join" -> jobs.intervalJoin();
       case "count" -> jobs.sink(Tally.of(jobs.clicks("clicks")), "counts");
       case "split" -> jobs.split();
-      default -> throw new IllegalArgumentException("unknown workload " + args[0]);
+      case "sessions" -> jobs.sessions("visits", new Json.Reader<>(Sessions.Visit.class));
+      case "sessions-skewed" -> jobs.sessions("visits-skewed", new Json.Reader<>(Sessions.Visit.class));
+      case "sessions-avro" -> jobs.sessions("visits-avro", new Sessions.AvroReader());
+      default -> jobs.nexmark(args[0]);
     }
     jobs.env.execute(args[0]);
   }
@@ -66,6 +70,14 @@ public record KafkaJobs(StreamExecutionEnvironment env, String brokers, String o
     sink(pairs, "pairs");
   }
 
+  private void nexmark(String query) {
+    sink(Nexmark.query(query, source("nexmark", Nexmark.Event.class, Duration.ofSeconds(4), (e, t) -> Nexmark.time(e))), "results");
+  }
+
+  private void sessions(String topic, DeserializationSchema<Sessions.Visit> reader) {
+    sink(Sessions.of(source(topic, reader, Duration.ofSeconds(1), (v, t) -> v.at)), "results");
+  }
+
   private void split() {
     var rest = clicks("clicks").process(new Split());
     sink(rest, "others");
@@ -78,6 +90,10 @@ public record KafkaJobs(StreamExecutionEnvironment env, String brokers, String o
   }
 
   private <T> DataStream<T> source(String topic, Class<T> type, Duration disorder, SerializableTimestampAssigner<T> time) {
+    return source(topic, new Json.Reader<>(type), disorder, time);
+  }
+
+  private <T> DataStream<T> source(String topic, DeserializationSchema<T> reader, Duration disorder, SerializableTimestampAssigner<T> time) {
     var source =
         KafkaSource.<T>builder()
             .setBootstrapServers(brokers)
@@ -85,7 +101,7 @@ public record KafkaJobs(StreamExecutionEnvironment env, String brokers, String o
             .setStartingOffsets(OffsetsInitializer.earliest())
             .setProperty("isolation.level", "read_committed")
             .setProperty("max.poll.records", "5000")
-            .setValueOnlyDeserializer(new Json.Reader<>(type));
+            .setValueOnlyDeserializer(reader);
     if (bounded) source.setBounded(OffsetsInitializer.latest());
     return env.fromSource(source.build(), WatermarkStrategy.<T>forBoundedOutOfOrderness(disorder).withTimestampAssigner(time), topic);
   }
