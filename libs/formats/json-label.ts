@@ -22,6 +22,16 @@ export class Label {
     return (view.getInt32(at + 4 * last, true) & this.#lastMask) === words[last];
   }
 
+  get firstWord(): number {
+    return this.#words[0];
+  }
+
+  /** As code, for each word a test of whether the one that `wordAt` reads is like it. */
+  wordTests(wordAt: (offset: number) => string): string[] {
+    const last = this.#words.length - 1;
+    return this.#words.map((word, i) => `(${wordAt(4 * i)} & ${i === last ? this.#lastMask : -1}) === ${word}`);
+  }
+
   /** There must be room for three bytes more than `length`. */
   writeAt(view: DataView, at: number): void {
     const words = this.#words;

@@ -4,9 +4,9 @@
  * read. That is faster than decoding and `JSON.parse`, which get whatever does not match.
  */
 
-import { asciiText } from '../values/ascii.js';
 import { viewOf } from '../values/byte-writer.js';
 import { type Shape, shapeOf, type ValueSource } from '../values/shape.js';
+import { asciiText } from '../values/text.js';
 import { decodeText, parseJson } from './json.js';
 import { type Label, labelsOf } from './json-label.js';
 import { Wide } from './wide.js';

@@ -1,6 +1,6 @@
-import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
 import { isDeeperThan, MAX_RECORD_DEPTH } from '../values/limits.js';
+import { utf8Text } from '../values/text.js';
 import { withAllDigits } from './wide.js';
 
 /** What `JSON.stringify` makes of a Map or Set, a Uint8Array and a Buffer. Ordinary values rarely contain these. */
@@ -36,8 +36,8 @@ function keepContent(this: Record<string, unknown>, name: string, converted: unk
 }
 
 export function decodeText(bytes: Buffer, start: number, end: number): string {
-  const text = bytes.toString('utf8', start, end);
-  if (text.includes('\uFFFD') && !isUtf8(bytes.subarray(start, end))) throw new Error('it is not valid UTF-8');
+  const text = utf8Text(bytes, start, end);
+  if (text === undefined) throw new Error('it is not valid UTF-8');
   return text;
 }
 

@@ -1,7 +1,7 @@
-import { asciiText } from './ascii.js';
 import { ByteReader } from './byte-reader.js';
 import { MAX_VALUE_DEPTH } from './limits.js';
 import { type Shape, shapeFromText } from './shape.js';
+import { asciiText, utf8Text } from './text.js';
 import { Tag } from './value-tags.js';
 
 /** Reads what `ValueWriter` writes. Nothing that it returns shares memory with the bytes. */
@@ -19,6 +19,22 @@ export class ValueReader extends ByteReader {
     return this.#other(tag, depth + 1);
   }
 
+  /** Passes a value, and makes as little of it as it can. */
+  pass(depth = 0): void {
+    const tag = this.uint8();
+    if (tag >= Tag.smallInt) return;
+    if (depth > MAX_VALUE_DEPTH) throw new RangeError('a value is nested too deeply');
+    if (tag >= Tag.ascii) this.skip(tag - Tag.ascii);
+    else if (tag === Tag.utf8) this.skip(this.varint());
+    else if (tag === Tag.knownShape || tag === Tag.array) {
+      for (let left = tag === Tag.array ? this.varint() : this.#knownShape().names.length; left > 0; left--)
+        this.pass(depth + 1);
+    } else {
+      this.at--;
+      this.value(depth);
+    }
+  }
+
   #other(tag: number, depth: number): unknown {
     switch (tag) {
       case Tag.undefined:
@@ -30,7 +46,7 @@ export class ValueReader extends ByteReader {
       case Tag.true:
         return true;
       case Tag.utf8:
-        return this.text(this.varint());
+        return utf8Text(this.bytes, this.skip(this.varint()), this.at);
       case Tag.utf16:
         return this.text(this.varint(), 'utf16le');
       case Tag.array:

@@ -1,3 +1,4 @@
+import type { Decoder } from '../../formats/codec.js';
 import type { Conventions } from '../../formats/conventions.js';
 
 /** This many unread records are a backlog. Fewer are the ordinary gap between two fetches. */
@@ -12,6 +13,8 @@ export interface Feed {
    * is a `JobError`.
    */
   decode(): unknown;
+  /** The same by another decoder of the source's format, if the feed has bytes. */
+  decodeBy?(decoder: Decoder): unknown;
   /** All of the current record. It stays valid when the feed moves on. */
   arrival(): Arrival;
   origin(): string;

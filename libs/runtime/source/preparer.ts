@@ -2,6 +2,7 @@
  * The one way from a record to the value that a job gets, whether it comes from Kafka, a file or a test: `select`, then
  * large integers, then Dates and BigInts, and then the schema.
  */
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { isChangeFormat, isRegistryFormat, type SourceFormat } from '../../api/formats.js';
 import type { SourceRecord } from '../../api/io-options.js';
@@ -10,9 +11,12 @@ import { JobError, messageOf } from '../../errors/job-error.js';
 import { OperatorError } from '../../errors/operator-error.js';
 import { synchronous } from '../../errors/user-results.js';
 import { TOMBSTONE } from '../../formats/codec.js';
+import { MISS } from '../../formats/json-cursor.js';
+import { OutlineReader } from '../../formats/outline-reader.js';
 import { Converter, type ConverterNeeds } from '../../formats/schema/converter.js';
 import { type Expected, expectedBy } from '../../formats/schema/expected.js';
 import { WideIntegers } from '../../formats/schema/integers.js';
+import { outlineOf } from '../../formats/schema/outline.js';
 import { Wide } from '../../formats/wide.js';
 import { copy } from '../../values/copy.js';
 import type { Arrival, Feed } from './feed.js';
@@ -50,6 +54,8 @@ export class Preparer {
   readonly #expected: Expected | undefined;
   readonly #converter: Converter | undefined;
   readonly #exact: boolean;
+  /** For JSON that goes straight to a schema which has an outline. */
+  readonly #quick: { readonly reader: OutlineReader; readonly isAll: boolean } | undefined;
   /** Whether anything of the job's sees the record before it is converted, and so gets its own fields converted. */
   readonly #convertsTop: boolean;
 
@@ -61,6 +67,8 @@ export class Preparer {
     this.#expected = expectedBy(schema);
     this.#converter = this.#expected?.converts ? new Converter(this.#expected, needs) : undefined;
     this.#exact = bigints || isChangeFormat(format) || (isRegistryFormat(format) && !isJson(format));
+    const outline = format === 'json' && select === undefined ? outlineOf(schema) : undefined;
+    this.#quick = outline && { reader: new OutlineReader(outline.root), isAll: outline.isAll };
     const top = this.#expected?.choices[0];
     const prepared = [top, ...[...(top?.fields.values() ?? [])].flatMap(({ choices }) => choices)].some(
       (choice) => choice?.manner === 'prepares',
@@ -69,7 +77,11 @@ export class Preparer {
   }
 
   /** The value for the job, or `TOMBSTONE`. Throws the reason for a bad record. */
-  prepare(feed: Pick<Feed, 'decode' | 'arrival'>): unknown {
+  prepare(feed: Pick<Feed, 'decode' | 'decodeBy' | 'arrival'>): unknown {
+    if (this.#quick !== undefined && feed.decodeBy !== undefined) {
+      const value = feed.decodeBy(this.#quick.reader);
+      if (value !== MISS) return this.#quick.isAll ? value : this.#direct(value);
+    }
     if (this.#select === undefined) return this.#direct(feed.decode());
     const arrival = feed.arrival();
     if (!arrival.bare) return this.#selected(arrival);

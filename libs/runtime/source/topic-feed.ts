@@ -69,6 +69,10 @@ export class TopicFeed implements Feed {
     return decodeValue(this.#records[this.#next - 1], this.#read.values);
   }
 
+  decodeBy(decoder: Decoder): unknown {
+    return decodeValue(this.#records[this.#next - 1], decoder);
+  }
+
   arrival(): Arrival {
     return new TopicArrival(this.#records[this.#next - 1], this.#read);
   }
