@@ -21,11 +21,12 @@ export class Sessions {
   /** The sessions that overlap or merely touch the span, earliest first. */
   touching(start: number, end: number): Pane[] {
     const found: Pane[] = [];
-    this.#keyed.current.table(SESSIONS)?.forEach((held) => {
+    this.#keyed.current.table(SESSIONS)?.forEach((held, id) => {
       const stored = held as Stored;
-      if (stored[0] <= end && stored[1] >= start) found.push(sessionPane(...stored));
+      if (stored[0] <= end && stored[1] >= start)
+        found.push({ id: id as WindowId, place: stored[2], start: stored[0], end: stored[1] });
     });
-    return found.sort((a, b) => a.start - b.start);
+    return found.length > 1 ? found.sort((a, b) => a.start - b.start) : found;
   }
 
   add({ id, start, end, place }: Pane): void {

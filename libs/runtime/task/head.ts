@@ -7,6 +7,7 @@ import type { Head, OperatorEnv } from '../../operators/operator.js';
 import { OrderedProcessOperator } from '../../operators/ordered-process.js';
 import { ProcessOperator } from '../../operators/process.js';
 import { headOf } from '../../operators/stateless.js';
+import { SessionOperator } from '../../operators/window/session-operator.js';
 import { SlicedWindowOperator } from '../../operators/window/sliced-window-operator.js';
 import { WindowOperator } from '../../operators/window/window-operator.js';
 import type { Stage } from '../../plan/plan.js';
@@ -40,6 +41,8 @@ function operatorOf(
   keyed: KeyedState | undefined,
   broadcast: KeyState,
 ): Head {
+  if (spec.kind === 'window' && spec.assigner.kind === 'session' && spec.assigner.time === 'event' && !spec.trigger)
+    return new SessionOperator(spec, env, keyed as KeyedState);
   if (spec.kind === 'window')
     return new (isSliced(spec) ? SlicedWindowOperator : WindowOperator)(spec, env, keyed as KeyedState);
   if (spec.kind === 'intervalJoin') return new IntervalJoinOperator(spec, env, keyed as KeyedState);
