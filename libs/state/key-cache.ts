@@ -1,4 +1,5 @@
 import type { KeyId } from '../values/key.js';
+import { EvictedKeys } from './evicted-keys.js';
 import { KeyIndex } from './key-index.js';
 import { writeKey } from './key-rows.js';
 import { KeyState } from './key-state.js';
@@ -34,6 +35,8 @@ export class KeyCache {
   #storedHere = 0;
   #bytesHere = 0;
   #swept = { commit: -1, bytes: 0 };
+  /** Present once keys have left a cache that was complete. */
+  #evicted: EvictedKeys | undefined;
   #largeInUse: KeyState | undefined;
   /** Deleted keys, in commit order. Each must stay until the store has its deletion. */
   #deleted: KeyState[] = [];
@@ -65,6 +68,11 @@ export class KeyCache {
     return this.#keys.get(id);
   }
 
+  mustLoad(id: KeyId): boolean {
+    const hash = this.#keys.hash(id);
+    return this.#keys.get(id, hash) === undefined && !this.#isKnownAbsent(hash);
+  }
+
   /**
    * The key's state, or undefined if it has to be loaded first. Pass it to `release` after use.
    * `known` is what its state was at some time, which spares the lookup if it still is.
@@ -75,7 +83,7 @@ export class KeyCache {
     if (state !== undefined) {
       state.recentlyUsed = true;
       if (state.history !== undefined && state.history.parts > MANY_PARTS) this.#largeInUse = state;
-    } else if (this.complete) {
+    } else if (this.#isKnownAbsent(hash)) {
       state = this.#spare.pop() ?? new KeyState(id);
       state.id = id;
       this.#keys.add(state, hash);
@@ -90,7 +98,7 @@ export class KeyCache {
       state.changed = false;
       // Its wheel entries may go with the next commit, so its wake times must not outlive them.
       state.forgetWakes();
-      if (state.commit !== 0 || !this.complete) return;
+      if (state.commit !== 0 || !this.#isKnownAbsent(state.hash)) return;
       this.#keys.delete(state);
       if (this.#spare.length < MAX_SPARE) this.#spare.push(state);
     } else if (state.changed && state.dirtyAt < 0) {
@@ -122,6 +130,7 @@ export class KeyCache {
     if (this.#deleted.length > 0) this.#dropDeleted(appliedCommit);
     if (this.heapBytes <= budget) return;
     if (appliedCommit === this.#swept.commit && this.heapBytes < this.#swept.bytes + budget * SLACK) return;
+    if (this.complete) this.#evicted = new EvictedKeys(budget);
     const target = budget * (1 - SLACK);
     this.#keys.sweep((state) => {
       // A large key in use stays however small the budget, or each of its records would read it all again.
@@ -130,11 +139,17 @@ export class KeyCache {
         state.recentlyUsed = false;
         return true;
       }
+      if (state.stored) this.#evicted?.add(state.hash);
       this.#keys.delete(state);
       this.#countHere(state, -1);
       return this.heapBytes > target;
     });
     this.#swept = { commit: appliedCommit, bytes: this.heapBytes };
+  }
+
+  /** Of a key that is not here. */
+  #isKnownAbsent(hash: number): boolean {
+    return this.complete || this.#evicted?.mayHave(hash) === false;
   }
 
   #dropDeleted(appliedCommit: number): void {

@@ -135,7 +135,7 @@ export class FrameReader {
   }
 
   /** Moves to the next entry, or returns false if there is none. */
-  next(): boolean {
+  next(withValue = true): boolean {
     const reader = this.#reader;
     if (reader.remaining === 0) return false;
     let at = reader.skip(10);
@@ -146,7 +146,7 @@ export class FrameReader {
     this.time = reader.view.getFloat64(at + 2);
     if (this.kind <= Entry.partial) {
       this.key = reader.value() as KeyId | undefined;
-      this.value = reader.value();
+      this.value = withValue ? reader.value() : reader.pass();
     }
     this.index++;
     return true;
@@ -155,7 +155,7 @@ export class FrameReader {
   /** The keys of the entries from the current one on, read without moving. */
   *keys(): Iterable<KeyId> {
     const ahead = new FrameReader(this.#reader.bytes, this.offset, 'A frame');
-    while (ahead.next()) {
+    while (ahead.next(false)) {
       if (ahead.index >= this.index && ahead.kind <= Entry.partial && ahead.key !== undefined) yield ahead.key;
     }
   }

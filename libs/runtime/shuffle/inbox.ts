@@ -17,6 +17,7 @@ const PATIENCE_MS = 1500;
 /** This many unread frames and markers are a backlog, beyond a few rounds of the senders' commits. */
 const BACKLOG_OFFSETS = 100;
 const ROUNDS = 4;
+const KEYS_AHEAD = 1000;
 
 export interface InboxNeeds {
   readonly partition: number;
@@ -104,9 +105,21 @@ export class Inbox {
     }
   }
 
-  /** The keys of the current frame from its current entry on. */
-  upcomingKeys(): Iterable<KeyId> {
-    return (this.current as Sender).frames[0].keys();
+  /** The keys of the next few entries, the current one first. Frames can be small, so it goes on into those of all senders. */
+  *upcomingKeys(): Iterable<KeyId> {
+    const senders = new Set([this.current as Sender, ...this.#senders.all]);
+    for (let [place, left, more] = [0, KEYS_AHEAD, true]; more; place++) {
+      more = false;
+      for (const { frames } of senders) {
+        if (place >= frames.length) continue;
+        more = true;
+        for (const key of frames[place].keys()) {
+          left--;
+          yield key;
+        }
+        if (left <= 0) return;
+      }
+    }
   }
 
   close(): void {

@@ -33,7 +33,7 @@ export class StateLoader {
     this.trim();
     const missing = new Set<KeyId>();
     for (const id of upcoming) {
-      if (cache.peek(id) === undefined && missing.add(id).size >= loadKeys) break;
+      if (cache.mustLoad(id) && missing.add(id).size >= loadKeys) break;
     }
     stats.cacheMisses += missing.size;
     const ids = [...missing];

@@ -106,7 +106,7 @@ export class WheelVacuum {
     }
     const wanted: WheelEntry[] = [];
     for (const [i, entry] of entries.entries()) {
-      if (cache.peek(entry.key) === undefined && !cache.complete) await this.#needs.loader.keys(keysFrom(i));
+      if (cache.mustLoad(entry.key)) await this.#needs.loader.keys(keysFrom(i));
       const keys = kept.get(entry.time) ?? new Set();
       if (cache.peek(entry.key)?.wake(domain) !== entry.time || keys.has(entry.key)) continue;
       kept.set(entry.time, keys.add(entry.key));

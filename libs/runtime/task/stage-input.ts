@@ -27,6 +27,8 @@ import type { TaskEnv } from './task-env.js';
 
 /** Writing a key costs about as much as two steps, and most keys are gone soon if the commit waits. */
 const STEPS_PER_ROW = 40;
+/** A job may begin to keep what it has only added up so far, and its next commit is then at most this much too large. */
+const LEAST_ROW_SHARE = 1 / 4;
 
 /**
  * Drives a stage that reads frames: hands its operator each entry, and fires the timers that a watermark is due before
@@ -55,6 +57,8 @@ export class StageInput implements Input {
   /** Entries taken and watermarks sent on. */
   #inputSteps = 0;
   #vacuumed: Promise<void> | undefined;
+  /** The bytes of rows for each byte of frames, by the last commit. */
+  #rowShare = 1;
   #committed = { steps: 0, position: 0, bytes: 0 };
 
   constructor(env: TaskEnv, chain: Chain, topic: string, restored: StageCheckpoint | undefined, broadcast: KeyState) {
@@ -289,7 +293,10 @@ export class StageInput implements Input {
     const { budget } = this.#env.producer;
     // Under a quota, timers alone could change more keys than one transaction can write.
     if (budget?.tight) return dirty > 0 && Math.max(taken, dirty / 4) > budget.bytes;
-    return dirty > this.#env.cacheBytes() / 2 || (dirty > 0 && taken > this.#env.deployment.tuning.commitBytes);
+    return (
+      dirty > this.#env.cacheBytes() / 2 ||
+      (dirty > 0 && taken * this.#rowShare > this.#env.deployment.tuning.commitBytes)
+    );
   }
 
   get costly(): boolean {
@@ -325,6 +332,9 @@ export class StageInput implements Input {
   snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'stage'> {
     this.#broadcastRows?.flush(rows);
     this.#keyed?.state.flush(commit, rows);
+    const taken = this.#inbox.processedBytes - this.#committed.bytes;
+    const written = rows.reduce((sum, { value }) => sum + (value?.length ?? 0), 0);
+    if (taken > 0) this.#rowShare = Math.max(LEAST_ROW_SHARE, Math.min(1, written / taken));
     this.#committed = { steps: this.#steps, position: this.#inbox.position, bytes: this.#inbox.processedBytes };
     const stage: StageCheckpoint = Object.assign(this.#senders.snapshot(), {
       position: this.#committed.position,
