@@ -5,11 +5,12 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { RUNS } from '../../test/support/runs.js';
 import { Preparer } from '../runtime/source/preparer.js';
-import { utf8Text } from '../values/text.js';
+import { putText, utf8Text } from '../values/text.js';
 import { ValueReader } from '../values/value-reader.js';
 import { ValueWriter } from '../values/value-writer.js';
 import { decodeText, parseJson } from './json.js';
 import { MISS } from './json-cursor.js';
+import { JsonWriter } from './json-writer.js';
 
 const MANY = { ...RUNS, numRuns: Math.max(RUNS.numRuns, 2000) };
 const json = (values) => values.map((value) => JSON.stringify(value));
@@ -172,6 +173,21 @@ test('text is made of bytes as Buffer makes it, and only of UTF-8', () => {
       expect(utf8Text(bytes, 0, own.length)).toBe(isUtf8(own) ? own.toString() : undefined);
     },
   );
+  fc.assert(property, MANY);
+});
+
+test('text of any length is written as Buffer and JSON.stringify write it, and is read back', () => {
+  const odd = fc.constantFrom('"', '\\', '\n', '\x7f', '\x80', 'é', '\u07ff', '\u0800', '\ud800', '\udc00', '😀');
+  const pieces = fc.array(fc.oneof(fc.stringMatching(/^[a-z ]{0,70}$/), odd), { maxLength: 5 });
+  const property = fc.property(pieces, (parts) => {
+    const whole = parts.join('');
+    const bytes = Buffer.alloc(3 * whole.length + 1);
+    expect(bytes.subarray(1, 1 + putText(bytes, 1, whole))).toEqual(Buffer.from(whole));
+    expect(String(new JsonWriter().encode([whole, whole]))).toBe(JSON.stringify([whole, whole]));
+    const writer = new ValueWriter(1);
+    writer.value([whole, whole]);
+    expect(new ValueReader(writer.written()).value()).toEqual([whole, whole]);
+  });
   fc.assert(property, MANY);
 });
 

@@ -6,6 +6,7 @@ import { isUtf8 } from 'node:buffer';
 import { viewOf } from '../values/byte-writer.js';
 import { MAX_RECORD_DEPTH } from '../values/limits.js';
 import { asciiText, utf8Text } from '../values/text.js';
+import { escapesIn } from './json-label.js';
 
 export const MISS: unique symbol = Symbol('miss');
 
@@ -181,9 +182,7 @@ export class JsonCursor {
     let at = start;
     for (; at + 4 <= end; at += 4) {
       const word = view.getInt32(at, true);
-      const found =
-        (word | (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101)) &
-        0x80808080;
+      const found = (word | escapesIn(word)) & 0x80808080;
       if (found !== 0) return at + ((31 - Math.clz32(found & -found)) >> 3);
     }
     for (; at < end; at++)

@@ -43,3 +43,8 @@ export function labelsOf(shape: Shape): readonly Label[] {
   shape.labels ??= shape.names.map((name) => new Label(name));
   return shape.labels as Label[];
 }
+
+/** Of four bytes, sets the top bit of the lowest that is a control character, a quote or a backslash, and of no ASCII below it. */
+export function escapesIn(word: number): number {
+  return (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
+}

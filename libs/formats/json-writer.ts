@@ -4,15 +4,15 @@
  */
 import { ByteWriter } from '../values/byte-writer.js';
 import { shapeOf, type ValueSink } from '../values/shape.js';
+import { MAX_SHORT_WRITTEN, putText } from '../values/text.js';
 import { type BigIntsAs, toJson } from './json.js';
-import { type Label, labelsOf } from './json-label.js';
+import { escapesIn, type Label, labelsOf } from './json-label.js';
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
 const OPEN_BRACE = 0x7b;
 /** Past this depth, `JSON.stringify` takes over, and so is the one to report a cycle. */
 const MAX_DEPTH = 20;
-const MAX_SHORT_TEXT = 64;
 const MAX_KEPT_VIEW = 512;
 
 export class JsonWriter extends ByteWriter implements ValueSink {
@@ -90,19 +90,29 @@ export class JsonWriter extends ByteWriter implements ValueSink {
   }
 
   #string(text: string): void {
-    this.reserve(MAX_SHORT_TEXT + 2);
+    this.reserve(3 * text.length + 8);
     const { bytes } = this;
-    let at = this.length;
-    let plain = text.length <= MAX_SHORT_TEXT;
-    bytes[at++] = QUOTE;
-    for (let i = 0; plain && i < text.length; i++) {
-      const code = text.charCodeAt(i);
-      plain = code >= 0x20 && code < 0x7f && code !== QUOTE && code !== 0x5c;
-      bytes[at++] = code;
+    const start = this.length + 1;
+    const end = text.length > MAX_SHORT_WRITTEN ? this.#longText(start, text) : shortText(bytes, start, text);
+    if (end < 0) {
+      this.utf8(JSON.stringify(text));
+      return;
     }
-    bytes[at++] = QUOTE;
-    if (plain) this.length = at;
-    else this.utf8(JSON.stringify(text));
+    bytes[start - 1] = bytes[end] = QUOTE;
+    this.length = end + 1;
+  }
+
+  /** Returns where it ends, or -1 if it needs an escape. It is written first, and then tested four bytes at once. */
+  #longText(start: number, text: string): number {
+    const { view } = this;
+    const end = start + putText(this.bytes, start, text);
+    view.setInt32(end, 0x20202020);
+    let found = 0;
+    for (let at = start; at < end; at += 4) {
+      const word = view.getInt32(at);
+      found |= ~word & escapesIn(word);
+    }
+    return (found & 0x80808080) === 0 && (end - start === text.length || text.isWellFormed()) ? end : -1;
   }
 
   #integer(value: number): void {
@@ -126,4 +136,14 @@ export class JsonWriter extends ByteWriter implements ValueSink {
     }
     this.length += count;
   }
+}
+
+/** Returns where it ends, or -1 unless it is ASCII that needs no escape. */
+function shortText(bytes: Buffer, start: number, text: string): number {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code < 0x20 || code > 0x7f || code === QUOTE || code === 0x5c) return -1;
+    bytes[start + i] = code;
+  }
+  return start + text.length;
 }

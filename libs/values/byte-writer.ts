@@ -1,5 +1,4 @@
-/** Below this length a loop beats the call into Buffer's native code. */
-const SHORT_TEXT = 48;
+import { putText } from './text.js';
 
 /** A growing big-endian buffer. Each method makes its own room. */
 export class ByteWriter {
@@ -76,20 +75,8 @@ export class ByteWriter {
   /** Writes `text` as UTF-8, with no length before it. `size` is its number of bytes, where that is known. */
   utf8(text: string, size: number = 3 * text.length): this {
     this.reserve(size);
-    if (text.length > SHORT_TEXT || !this.ascii(text)) this.length += this.bytes.write(text, this.length);
+    this.length += putText(this.bytes, this.length, text);
     return this;
-  }
-
-  /** Writes `text` into room already reserved if it is all ASCII, and otherwise writes nothing. */
-  protected ascii(text: string): boolean {
-    const { bytes, length } = this;
-    for (let i = 0; i < text.length; i++) {
-      const code = text.charCodeAt(i);
-      if (code > 127) return false;
-      bytes[length + i] = code;
-    }
-    this.length += text.length;
-    return true;
   }
 
   /** A view of what has been written, valid until the writer is reused. */
@@ -111,6 +98,16 @@ export function putVarint(bytes: Buffer, start: number, value: number): number {
   for (; rest > 127; rest >>= 7) bytes[at++] = (rest & 127) | 128;
   bytes[at] = rest;
   return at + 1;
+}
+
+export function varintSize(value: number): number {
+  if (value >= 2 ** 28) return 4 + varintSize(Math.floor(value / 2 ** 28));
+  return value < 2 ** 7 ? 1 : value < 2 ** 14 ? 2 : value < 2 ** 21 ? 3 : 4;
+}
+
+/** For a few bytes, this beats `copy`. Both sides need room for up to three more than `count`. */
+export function copyWords(source: DataView, from: number, target: DataView, to: number, count: number): void {
+  for (let n = 0; n < count; n += 4) target.setInt32(to + n, source.getInt32(from + n, true), true);
 }
 
 export function viewOf(bytes: Uint8Array): DataView {

@@ -28,11 +28,17 @@ export class Shape {
   readonly text: string;
   /** What the JSON codec makes of the names, kept here to spare it a lookup. */
   labels: readonly unknown[] | undefined;
+  /** The same for what `ValueWriter` makes of them. */
+  encoded: { readonly view: DataView; readonly length: number } | undefined;
   #uses = 0;
 
   constructor(names: readonly string[]) {
     this.names = names;
     this.text = JSON.stringify(names);
+  }
+
+  get recurs(): boolean {
+    return this.#uses >= COMPILE_AFTER_USES;
   }
 
   write = (sink: ValueSink, object: Fields, depth: number): void => {

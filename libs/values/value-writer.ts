@@ -1,27 +1,28 @@
-import { ByteWriter } from './byte-writer.js';
+import { ByteWriter, copyWords, putVarint, varintSize, viewOf } from './byte-writer.js';
 import { kindOf } from './copy.js';
 import { MAX_VALUE_DEPTH, notStorable, tooDeep } from './limits.js';
 import { type Shape, shapeOf } from './shape.js';
+import { putText } from './text.js';
 import { Tag } from './value-tags.js';
+
+/** Only the first few shapes are looked up, so a message of many shapes stays linear. */
+const SEARCHED_SHAPES = 32;
 
 /** Encodes values at the moment they are emitted, so a shuffle needs no copy and knows its exact size. */
 export class ValueWriter extends ByteWriter {
-  #shapes: Shape[] = [];
+  readonly #shapes: Shape[] = [];
+  shapeCount = 0;
 
   /** Starts a message that can be read without what came before it. */
   restart(): void {
     this.length = 0;
-    this.#shapes = [];
-  }
-
-  get shapeCount(): number {
-    return this.#shapes.length;
+    this.shapeCount = 0;
   }
 
   /** Takes back what has been written since the message had this length and this many shapes. */
   rewind(length: number, shapeCount: number): void {
     this.length = length;
-    this.#shapes.length = shapeCount;
+    this.shapeCount = shapeCount;
   }
 
   value(value: unknown, depth = 0): void {
@@ -41,15 +42,24 @@ export class ValueWriter extends ByteWriter {
     else this.int8(Tag.int32).int32(value);
   }
 
+  /** The text goes where it would if it were ASCII, which spares measuring it first. */
   #string(text: string): void {
-    if (text.length < Tag.smallInt - Tag.ascii) {
-      this.reserve(text.length + 1);
-      this.bytes[this.length++] = Tag.ascii + text.length;
-      if (this.ascii(text)) return;
-      this.length--;
+    this.reserve(3 * text.length + 9);
+    const { bytes, length: at } = this;
+    const isShort = text.length < Tag.smallInt - Tag.ascii;
+    const guess = at + 1 + (isShort ? 0 : varintSize(text.length));
+    const size = putText(bytes, guess, text);
+    if (isShort && size === text.length) {
+      bytes[at] = Tag.ascii + size;
+      this.length = guess + size;
+    } else if (size === text.length || text.isWellFormed()) {
+      const start = at + 1 + varintSize(size);
+      if (start !== guess) bytes.copyWithin(start, guess, guess + size);
+      bytes[at] = Tag.utf8;
+      this.length = putVarint(bytes, at + 1, size) + size;
+    } else {
+      this.#bytes(Tag.utf16, Buffer.from(text, 'utf16le'));
     }
-    if (text.isWellFormed()) this.int8(Tag.utf8).varint(Buffer.byteLength(text)).utf8(text);
-    else this.#bytes(Tag.utf16, Buffer.from(text, 'utf16le'));
   }
 
   #object(value: object, depth: number): void {
@@ -65,17 +75,32 @@ export class ValueWriter extends ByteWriter {
   #fields(object: Record<string, unknown>, depth: number): void {
     const shape = shapeOf(object);
     const shapes = this.#shapes;
-    // Only the first few shapes are looked up, so a message of many shapes stays linear.
     let number = 0;
-    const searched = Math.min(shapes.length, 32);
+    const searched = this.shapeCount;
     while (number < searched && shapes[number] !== shape) number++;
     if (number < searched) {
       this.int8(Tag.knownShape).int8(number);
     } else {
-      shapes.push(shape);
-      this.int8(Tag.newShape).#string(shape.text);
+      if (this.shapeCount < SEARCHED_SHAPES) shapes[this.shapeCount++] = shape;
+      this.#newShape(shape);
     }
     shape.write(this, object, depth);
+  }
+
+  #newShape(shape: Shape): void {
+    const { encoded } = shape;
+    if (encoded !== undefined) {
+      this.reserve(encoded.view.byteLength);
+      copyWords(encoded.view, 0, this.view, this.length, encoded.length);
+      this.length += encoded.length;
+      return;
+    }
+    const start = this.length;
+    this.int8(Tag.newShape).#string(shape.text);
+    if (!shape.recurs) return;
+    const own = new Uint8Array(this.length - start + 3);
+    own.set(this.bytes.subarray(start, this.length));
+    shape.encoded = { view: viewOf(own), length: this.length - start };
   }
 
   #items(tag: number, items: readonly unknown[], depth: number): void {

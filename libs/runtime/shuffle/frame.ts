@@ -7,7 +7,7 @@
  */
 import type { KeyId } from '../../values/key.js';
 import { MAX_VALUE_BYTES, tooLarge } from '../../values/limits.js';
-import { beginSealed, seal, unseal } from '../../values/sealed.js';
+import { beginSealed, sealInPlace, unseal } from '../../values/sealed.js';
 import type { ValueReader } from '../../values/value-reader.js';
 import { ValueWriter } from '../../values/value-writer.js';
 import type { TaskId } from '../layout/names.js';
@@ -47,14 +47,14 @@ const SENDERS_AT = 2;
 export class FrameWriter {
   entries = 0;
   readonly #writer = new ValueWriter(1024);
-  readonly #sender: TaskId;
+  readonly #headerBytes: number;
   readonly #room: number;
 
   /** `maxBytes` is the most that the topic takes in one record. */
   constructor(sender: TaskId, maxBytes: number = Infinity) {
     this.#room = maxBytes - SPARE_BYTES;
-    this.#sender = sender;
-    this.#begin();
+    beginSealed(this.#writer).int8(0).int32(0).value(sender.stage);
+    this.#headerBytes = this.#writer.varint(sender.generation).varint(sender.partition).length;
   }
 
   get large(): boolean {
@@ -90,19 +90,17 @@ export class FrameWriter {
     return fits;
   }
 
-  /** `behind` promises the receiver another frame soon. `senders` is how many tasks the sender's stage has. */
+  /**
+   * `behind` promises the receiver another frame soon. `senders` is how many tasks the sender's stage has. The
+   * result is valid until the next entry.
+   */
   close(behind: boolean, senders: number): Buffer {
     this.#writer.bytes[BEHIND_AT] = Number(behind);
     this.#writer.view.setInt32(SENDERS_AT, senders);
-    const frame = seal(this.#writer);
-    this.#begin();
-    return frame;
-  }
-
-  #begin(): void {
-    beginSealed(this.#writer).int8(0).int32(0).value(this.#sender.stage);
-    this.#writer.varint(this.#sender.generation).varint(this.#sender.partition);
+    const frame = sealInPlace(this.#writer);
+    this.#writer.rewind(this.#headerBytes, 0);
     this.entries = 0;
+    return frame;
   }
 }
 
