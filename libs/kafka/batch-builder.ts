@@ -1,7 +1,7 @@
 import { crc32c } from '@node-rs/crc32';
 import type { Bytes, Headers } from '../ports/log.js';
 import { ByteReader } from '../values/byte-reader.js';
-import { ByteWriter, putVarint, toZigzag } from '../values/byte-writer.js';
+import { ByteWriter, putVarint, toZigzag, varintSize } from '../values/byte-writer.js';
 import { At, Attribute, MAGIC } from './batch-format.js';
 import type { Compressor } from './compression.js';
 
@@ -123,9 +123,4 @@ function writeField(writer: ByteWriter, field: Bytes | null, size: number): void
 
 function fieldSize(size: number): number {
   return size < 0 ? 1 : varintSize(2 * size) + size;
-}
-
-function varintSize(value: number): number {
-  if (value >= 2 ** 28) return 4 + varintSize(Math.floor(value / 2 ** 28));
-  return value < 2 ** 7 ? 1 : value < 2 ** 14 ? 2 : value < 2 ** 21 ? 3 : 4;
 }

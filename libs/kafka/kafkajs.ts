@@ -2,11 +2,13 @@
  * kafkajs's private broker layer, typed. Its own producer and consumer lose, double and leak records in
  * transactions, so only its connections, TLS, SASL and plain requests are used. The version is pinned.
  */
+
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { Mechanism, SASLOptions } from 'kafkajs';
 import { ByteWriter } from '../values/byte-writer.js';
+import { assembleLargeReplies } from './large-replies.js';
 
 export interface Address {
   readonly host: string;
@@ -37,7 +39,12 @@ interface QueueEntry {
   reject(error: Error): void;
 }
 
-interface Connection {
+export interface Connection {
+  /** What has come of the next reply, and how much of it `processData` is waiting for. */
+  chunks: Buffer[];
+  readonly bytesBuffered: number;
+  readonly bytesNeeded: number;
+  processData(chunk: Buffer): void;
   readonly requestQueue: RequestQueue;
   readonly socket: Socket;
   /** How long a login lasts, in milliseconds, and how long before its end the next is made. */
@@ -157,6 +164,7 @@ export function createBroker(
   Object.defineProperty(connection, 'reauthenticationThreshold', {
     get: () => Math.min(60_000, Math.floor(connection.sessionLifetime.toNumber() / 3)),
   });
+  assembleLargeReplies(connection);
   const queue = connection.requestQueue;
   queue.maybeThrottle = events.throttled;
   const schedule = queue.scheduleCheckPendingRequests.bind(queue);
