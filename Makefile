@@ -51,7 +51,7 @@ simulate: node_modules/.package-lock.json
 	$(BIN)/tsx test/simulation/main.ts $(or $(SEEDS),1-100000)
 
 fuzz: node_modules/.package-lock.json
-	HR_TEST_RUNS=$(or $(RUNS),200000) $(BIN)/vitest run --project unit --testTimeout 3600000 damage fast-paths
+	HR_TEST_RUNS=$(or $(RUNS),200000) $(BIN)/vitest run --project unit --testTimeout 3600000 damage fast-paths key-cache large-replies
 
 chaos: build
 	$(BIN)/tsx test/chaos/main.ts $(ARGS)

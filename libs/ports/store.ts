@@ -1,5 +1,5 @@
 /** What the runtime needs of Redis: for each task, a view of its changelog that says how far it has got. */
-import type { Row } from '../state/row.js';
+import type { PackedRows } from '../state/row-chunks.js';
 
 export interface Mark {
   /** Differs each time the view is started afresh. */
@@ -18,7 +18,7 @@ export interface Chunk {
   readonly from: number;
   readonly to: number;
   readonly completeAt: number;
-  readonly rows: readonly Row[];
+  readonly rows: PackedRows;
   /** True if the view is whole only with a further chunk. */
   readonly partial?: boolean;
 }

@@ -5,8 +5,6 @@
 
 import { messageOf, newerFormat } from '../errors/job-error.js';
 import type { Chunk, Mark, Marked, Snapshot, TaskStore } from '../ports/store.js';
-import type { Row } from '../state/row.js';
-import { ByteWriter } from '../values/byte-writer.js';
 import type { Argument, Commands, ViewScript } from './commands.js';
 
 const FORMAT_VERSION = { oneBucket: 1, levels: 2 };
@@ -71,7 +69,7 @@ export class RedisView implements TaskStore {
   }
 
   async apply({ build, from, to, completeAt, rows, partial }: Chunk): Promise<boolean> {
-    const packed = pack(rows);
+    const packed = rows.bytes;
     if ((await this.#run('apply', () => [build, from, to, completeAt, packed, partial ? 1 : 0])) !== 1) return false;
     this.#unweighed += packed.length / 8 ** this.#top;
     const bytes = Math.ceil(this.#unweighed / 4);
@@ -173,16 +171,4 @@ function markOf([version, build, applied, completeAt, lacks]: readonly Reply[]):
     completeAt: Number(completeAt),
     lacks: lacks?.length ? (String(lacks) as Mark['lacks']) : undefined,
   };
-}
-
-/** One argument for all rows, since ioredis spends about a microsecond on each argument. */
-function pack(rows: readonly Row[]): Buffer {
-  const writer = new ByteWriter(rows.reduce((sum, { id, value }) => sum + 8 + 3 * id.length + (value?.length ?? 0), 0));
-  for (const { id, value } of rows) {
-    const start = writer.int32(0).length;
-    writer.utf8(id).view.setInt32(start - 4, writer.length - start);
-    writer.int32(value?.length ?? 0);
-    if (value !== null) writer.raw(value);
-  }
-  return writer.written();
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RUNS } from '../../test/support/runs.js';
+import { hashOfKey } from '../values/key.js';
 import { Items } from './items.js';
 import { KeyIndex } from './key-index.js';
 import { KeyState } from './key-state.js';
@@ -11,10 +12,11 @@ const steps = (range) => fc.array(fc.tuple(fc.nat(2), id(range)), { maxLength: 1
 
 test('the index finds what a Map does, and a sweep meets every key', () => {
   const property = fc.property(steps(60), fc.integer(), (actions, seed) => {
-    const [index, map] = [new KeyIndex(seed), new Map()];
+    const [index, map] = [new KeyIndex(), new Map()];
+    const hash = (key) => hashOfKey(key, seed) || 1;
     for (const [action, key] of actions) {
-      expect(index.get(key)).toBe(map.get(key));
-      if (action > 0 && !map.has(key)) index.add(map.set(key, new KeyState(key)).get(key));
+      expect(index.get(key, hash(key))).toBe(map.get(key));
+      if (action > 0 && !map.has(key)) index.add(map.set(key, new KeyState(key)).get(key), hash(key));
       if (action > 0) continue;
       index.delete(map.get(key) ?? new KeyState(key));
       map.delete(key);

@@ -1,9 +1,12 @@
-import type { KeyId } from '../values/key.js';
+import { hashOfKey, type KeyId } from '../values/key.js';
 import { EvictedKeys } from './evicted-keys.js';
-import { KeyIndex } from './key-index.js';
 import { writeKey } from './key-rows.js';
 import { KeyState } from './key-state.js';
-import { type KeyLetter, keyRow, type Row } from './row.js';
+import { HEAP_PER_KEY, OpenKeys } from './open-keys.js';
+import { PackedKeys } from './packed-keys.js';
+import { NOWHERE } from './place-index.js';
+import { type KeyLetter, keyRow, type RowSink } from './row.js';
+import type { Domain } from './timer-table.js';
 
 /** What the store holds for a task. It is part of the checkpoint. */
 export interface StateTotals {
@@ -12,175 +15,215 @@ export interface StateTotals {
   timers: number;
 }
 
-/** An estimate of the heap that a key takes: a fixed part, and a multiple of its rows. */
-const BYTES_PER_KEY = 400;
-const HEAP_PER_ROW_BYTE = 2;
-const MANY_PARTS = 16;
 /** A sweep goes this far below the budget, or else waits for as much growth, which spreads its cost over many loads. */
 const SLACK = 0.15;
-const MAX_SPARE = 4096;
+/** A key with more values than this costs more to unpack at each use than to keep open. */
+const MAX_PACKED_VALUES = 12;
+/** Of `openKeys`, a task with few stored keys can have this many times open, and one with many this share. */
+const OPEN = { withFew: 2, withMany: 1 / 16 };
+/** A packed key is opened if it is used again within this share of as many uses as there can be open keys. */
+const SOON = 1 / 16;
+/** A guess at the row of an open key. */
+const ROW_BYTES = 100;
 
-/** A task's write-back cache. A changed key stays until the store has the commit that wrote it. */
+/**
+ * A task's write-back cache. A changed key stays until the store has the commit that wrote it. A key is open, as
+ * objects, or packed. Open keys are faster while they are few or short-lived, and large ones are always open.
+ */
 export class KeyCache {
   readonly letter: KeyLetter;
   readonly totals: StateTotals;
-  readonly #keys: KeyIndex;
-  /**
-   * Emptied states, for new keys. Short-lived keys outlast the nursery, so making each afresh keeps the garbage
-   * collector busy.
-   */
-  readonly #spare: KeyState[] = [];
-  #dirty: KeyState[] = [];
-  /** How many of the stored keys are here, and the bytes of their rows. */
+  readonly #seed: number;
+  readonly #openKeys: number;
+  readonly #open = new OpenKeys();
+  readonly #packed = new PackedKeys();
+  /** Of the key in hand, unless that is open. */
+  #hash = 0;
+  #place = NOWHERE;
+  /** How many of the stored keys are here. */
   #storedHere = 0;
-  #bytesHere = 0;
   #swept = { commit: -1, bytes: 0 };
   /** Present once keys have left a cache that was complete. */
   #evicted: EvictedKeys | undefined;
-  #largeInUse: KeyState | undefined;
-  /** Deleted keys, in commit order. Each must stay until the store has its deletion. */
-  #deleted: KeyState[] = [];
 
-  constructor(letter: KeyLetter, totals: StateTotals, seed: number) {
-    this.#keys = new KeyIndex(seed);
+  /** `seed` must be unknown to whoever chooses the keys, or they could choose ones that collide. */
+  constructor(letter: KeyLetter, totals: StateTotals, seed: number, openKeys: number) {
     this.letter = letter;
     this.totals = totals;
+    this.#seed = seed;
+    this.#openKeys = openKeys;
   }
 
-  /** True when every stored key is here, so that a key which is not here does not exist. */
-  get complete(): boolean {
-    return this.#storedHere === this.totals.keys;
-  }
-
-  get heapBytes(): number {
-    return this.#keys.size * BYTES_PER_KEY + this.#bytesHere * HEAP_PER_ROW_BYTE;
+  get bytes(): number {
+    return this.#open.bytes + this.#packed.bytes;
   }
 
   get dirtyKeys(): number {
-    return this.#dirty.length;
+    return this.#open.dirtyKeys + this.#packed.dirtyKeys;
   }
 
-  get dirtyHeapBytes(): number {
-    return this.#dirty.length * BYTES_PER_KEY;
+  /** The memory that cannot be freed before a commit. */
+  get dirtyBytes(): number {
+    return this.#open.dirtyKeys * HEAP_PER_KEY + 4 * this.#packed.dirtyWords;
   }
 
-  peek(id: KeyId): KeyState | undefined {
-    return this.#keys.get(id);
+  /** About the least that the next commit writes. */
+  get dirtyRowBytes(): number {
+    return this.#open.dirtyKeys * ROW_BYTES + 4 * this.#packed.dirtyWords;
   }
 
   mustLoad(id: KeyId): boolean {
-    const hash = this.#keys.hash(id);
-    return this.#keys.get(id, hash) === undefined && !this.#isKnownAbsent(hash);
+    const hash = this.#hashOf(id);
+    return (
+      !this.#isKnownAbsent(hash) && this.#open.find(id, hash) === undefined && this.#packed.find(id, hash) === NOWHERE
+    );
+  }
+
+  /** The wake time of a key that is here. */
+  wake(key: KeyState | KeyId, domain: Domain): number | undefined {
+    if (typeof key === 'object' && key.cached) return key.wake(domain);
+    const id = typeof key === 'object' ? key.id : key;
+    const hash = this.#hashOf(id);
+    const open = this.#open.find(id, hash);
+    if (open !== undefined) return open.wake(domain);
+    const place = this.#packed.find(id, hash);
+    return place === NOWHERE ? undefined : this.#packed.wake(place, domain);
   }
 
   /**
-   * The key's state, or undefined if it has to be loaded first. Pass it to `release` after use.
-   * `known` is what its state was at some time, which spares the lookup if it still is.
+   * The key's state, or undefined if it has to be loaded first. The next call must be its `release`. `known` is what its
+   * state was at some time, which spares the lookup if it still is.
    */
   acquire(id: KeyId, known?: KeyState): KeyState | undefined {
-    const hash = known?.cached ? known.hash : this.#keys.hash(id);
-    let state = known?.cached ? known : this.#keys.get(id, hash);
-    if (state !== undefined) {
-      state.recentlyUsed = true;
-      if (state.history !== undefined && state.history.parts > MANY_PARTS) this.#largeInUse = state;
-    } else if (this.#isKnownAbsent(hash)) {
-      state = this.#spare.pop() ?? new KeyState(id);
-      state.id = id;
-      this.#keys.add(state, hash);
-    }
-    return state;
+    if (known?.cached) return this.#open.use(known);
+    const hash = this.#hashOf(id);
+    const open = this.#open.find(id, hash);
+    if (open !== undefined) return this.#open.use(open);
+    this.#hash = hash;
+    this.#place = this.#packed.find(id, hash);
+    if (this.#place !== NOWHERE) return this.#packed.unpack(this.#place, id);
+    if (!this.#isKnownAbsent(hash)) return undefined;
+    return this.#opensAny ? this.#open.create(id, hash) : new KeyState(id);
   }
 
   /** What is made and cleared between two commits leaves here, and is never written. */
   release(state: KeyState): void {
-    if (state.count === 0 && !state.stored) {
-      if (state.dirtyAt >= 0) this.#undirty(state);
-      state.changed = false;
+    if (!state.cached) this.#putAway(state);
+    else if (state.count === 0 && !state.stored) {
+      this.#open.markClean(state);
       // Its wheel entries may go with the next commit, so its wake times must not outlive them.
       state.forgetWakes();
-      if (state.commit !== 0 || !this.#isKnownAbsent(state.hash)) return;
-      this.#keys.delete(state);
-      if (this.#spare.length < MAX_SPARE) this.#spare.push(state);
-    } else if (state.changed && state.dirtyAt < 0) {
-      state.dirtyAt = this.#dirty.push(state) - 1;
-    }
+      if (state.commit === 0 && this.#isKnownAbsent(state.hash)) this.#open.discard(state);
+    } else if (state.changed) this.#open.markDirty(state);
   }
 
-  /** Takes in a key that was loaded. An empty one records that the store does not have it. */
+  /** Takes in a head row that has no parts, or null for a key that the store lacks. False means that it must be opened. */
+  admitRow(id: KeyId, head: Buffer | null): boolean {
+    const isTaken = this.#packed.admit(id, this.#hashOf(id), head);
+    if (isTaken && head !== null) this.#storedHere++;
+    return isTaken;
+  }
+
   admit(state: KeyState): void {
-    this.#keys.add(state);
-    this.#countHere(state, 1);
+    this.#open.add(state, this.#hashOf(state.id));
+    if (state.stored) this.#storedHere++;
   }
 
-  flush(commit: number, rows: Row[]): void {
-    for (const state of this.#dirty) {
-      this.#countStored(state, -1);
+  flush(commit: number, rows: RowSink): void {
+    this.#open.flush(commit, (state) => {
+      const before = state.storedBytes;
       writeKey(state, keyRow(this.letter, state.id), rows);
-      this.#countStored(state, 1);
-      state.changed = false;
-      state.dirtyAt = -1;
-      state.commit = commit;
-      if (state.count === 0) this.#deleted.push(state);
-    }
-    this.#dirty = [];
+      this.#countStored(before, state.storedBytes);
+    });
+    this.#packed.flush(commit, (id, value, before) => {
+      rows.push({ id: keyRow(this.letter, id), value });
+      this.#countStored(before, value?.length ?? 0);
+    });
   }
 
-  /** Evicts keys that the store has, giving recently used ones a second chance, until within `budget`. */
+  /** Evicts keys that the store has until within `budget`. Each kind can have half of it, and what the other leaves. */
   trim(appliedCommit: number, budget: number): void {
-    if (this.#deleted.length > 0) this.#dropDeleted(appliedCommit);
-    if (this.heapBytes <= budget) return;
-    if (appliedCommit === this.#swept.commit && this.heapBytes < this.#swept.bytes + budget * SLACK) return;
-    if (this.complete) this.#evicted = new EvictedKeys(budget);
+    const [open, packed] = [this.#open, this.#packed];
+    open.dropDeleted(appliedCommit);
+    packed.applied = appliedCommit;
+    if (open.size > 2 * this.#maxOpen) this.#packIdle(open.size - this.#maxOpen);
+    if (this.bytes <= budget) return;
+    if (appliedCommit === this.#swept.commit && this.bytes < this.#swept.bytes + budget * SLACK) return;
+    if (this.#isComplete) this.#evicted = new EvictedKeys(budget);
     const target = budget * (1 - SLACK);
-    this.#keys.sweep((state) => {
-      // A large key in use stays however small the budget, or each of its records would read it all again.
-      if (state.dirtyAt >= 0 || state.commit > appliedCommit || state === this.#largeInUse) return true;
-      if (state.recentlyUsed) {
-        state.recentlyUsed = false;
-        return true;
-      }
-      if (state.stored) this.#evicted?.add(state.hash);
-      this.#keys.delete(state);
-      this.#countHere(state, -1);
-      return this.heapBytes > target;
-    });
-    this.#swept = { commit: appliedCommit, bytes: this.heapBytes };
-  }
-
-  /** Of a key that is not here. */
-  #isKnownAbsent(hash: number): boolean {
-    return this.complete || this.#evicted?.mayHave(hash) === false;
-  }
-
-  #dropDeleted(appliedCommit: number): void {
-    if (this.#deleted[0].commit > appliedCommit) return;
-    this.#deleted = this.#deleted.filter((state) => {
-      if (state.count > 0 || state.stored) return false;
-      if (state.commit > appliedCommit) return true;
-      this.#keys.delete(state);
-      return false;
-    });
-  }
-
-  #undirty(state: KeyState): void {
-    const last = this.#dirty.pop() as KeyState;
-    if (last !== state) {
-      this.#dirty[state.dirtyAt] = last;
-      last.dirtyAt = state.dirtyAt;
+    packed.shrink(Math.max(target / 2, target - open.bytes), (hash) => this.#countEvicted(hash));
+    const isOver = (): boolean => open.bytes > Math.max(target / 2, target - packed.bytes);
+    if (isOver()) {
+      open.offerIdle((state) => {
+        if (state.dirtyAt >= 0 || state.commit > appliedCommit) return true;
+        if (state.stored) this.#countEvicted(state.hash);
+        open.remove(state);
+        return isOver();
+      });
     }
-    state.dirtyAt = -1;
+    this.#swept = { commit: appliedCommit, bytes: this.bytes };
   }
 
-  #countHere(state: KeyState, sign: 1 | -1): void {
-    if (!state.stored) return;
-    this.#storedHere += sign;
-    this.#bytesHere += sign * state.storedBytes;
+  /** Of a key that was packed, or is new. */
+  #putAway(state: KeyState): void {
+    const [open, packed, hash, place] = [this.#open, this.#packed, this.#hash, this.#place];
+    const usesSince = packed.use(place);
+    if (state.count === 0) {
+      if (place === NOWHERE || !state.changed) return;
+      if (!state.stored && state.commit === 0 && this.#isKnownAbsent(hash)) packed.remove(place);
+      else packed.pack(state, hash, place, state.stored);
+      return;
+    }
+    const staysPacked = state.count <= MAX_PACKED_VALUES && usesSince >= this.#maxOpen * SOON && !this.#opensAny;
+    if (staysPacked && (!state.changed || packed.pack(state, hash, place, true))) return;
+    state.changed ||= place !== NOWHERE && packed.isDirty(place);
+    if (place !== NOWHERE) packed.remove(place);
+    if (open.size >= this.#maxOpen) this.#packIdle(1);
+    open.add(state, hash);
+    if (state.changed) open.markDirty(state);
   }
 
-  #countStored(state: KeyState, sign: 1 | -1): void {
-    if (!state.stored) return;
-    this.#countHere(state, sign);
-    this.totals.keys += sign;
-    this.totals.bytes += sign * state.storedBytes;
+  /** It gives up once it has met four times as many that are too large. */
+  #packIdle(count: number): void {
+    let [left, tries] = [count, 4 * count];
+    this.#open.offerIdle((state) => {
+      if (state.count > MAX_PACKED_VALUES || !this.#packed.pack(state, state.hash, NOWHERE, state.dirtyAt >= 0))
+        return --tries > 0;
+      this.#open.remove(state);
+      return --left > 0;
+    });
+  }
+
+  get #maxOpen(): number {
+    return this.#openKeys * (this.totals.keys <= this.#openKeys ? OPEN.withFew : OPEN.withMany);
+  }
+
+  get #opensAny(): boolean {
+    return this.totals.keys <= this.#openKeys && this.#open.size < this.#maxOpen;
+  }
+
+  #hashOf(id: KeyId): number {
+    return hashOfKey(id, this.#seed) || 1;
+  }
+
+  get #isComplete(): boolean {
+    return this.#storedHere === this.totals.keys;
+  }
+
+  /** Whether a key does not exist if it is not here. */
+  #isKnownAbsent(hash: number): boolean {
+    return this.#isComplete || this.#evicted?.mayHave(hash) === false;
+  }
+
+  #countEvicted(hash: number): void {
+    this.#evicted?.add(hash);
+    this.#storedHere--;
+  }
+
+  #countStored(before: number, after: number): void {
+    const keys = Math.sign(after) - Math.sign(before);
+    this.#storedHere += keys;
+    this.totals.keys += keys;
+    this.totals.bytes += after - before;
   }
 }

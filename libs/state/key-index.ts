@@ -1,30 +1,20 @@
-import { hashOfKey, type KeyId } from '../values/key.js';
+import type { KeyId } from '../values/key.js';
 import type { KeyState } from './key-state.js';
 
 const MIN_SLOTS = 64;
 const EMPTY = 0;
 
 /**
- * The cached keys by id, in open addressing. A `Map` follows a pointer to every string that it compares,
+ * The open keys by id, in open addressing. A `Map` follows a pointer to every string that it compares,
  * and those cache misses were a quarter of a keyed stage's time; here the hashes lie side by side.
  */
 export class KeyIndex {
   size = 0;
-  readonly #seed: number;
   #hashes = new Int32Array(MIN_SLOTS);
   #states: (KeyState | undefined)[] = new Array(MIN_SLOTS).fill(undefined);
   #hand = 0;
 
-  /** `seed` must be unknown to whoever chooses the keys, or they could choose ones that collide. */
-  constructor(seed: number) {
-    this.#seed = seed;
-  }
-
-  hash(id: KeyId): number {
-    return hashOfKey(id, this.#seed) || 1;
-  }
-
-  get(id: KeyId, hash: number = this.hash(id)): KeyState | undefined {
+  get(id: KeyId, hash: number): KeyState | undefined {
     const hashes = this.#hashes;
     const mask = hashes.length - 1;
     for (let slot = hash & mask; hashes[slot] !== EMPTY; slot = (slot + 1) & mask) {
@@ -33,8 +23,8 @@ export class KeyIndex {
     return undefined;
   }
 
-  /** Its id must not be here yet. */
-  add(state: KeyState, hash: number = this.hash(state.id)): void {
+  /** Its id must not be here yet, and `hash` is never 0. */
+  add(state: KeyState, hash: number): void {
     if (2 * ++this.size > this.#hashes.length) this.#resize(2 * this.#hashes.length);
     state.hash = hash;
     this.#place(state, hash);

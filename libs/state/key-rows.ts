@@ -9,13 +9,13 @@
 
 import type { KeyId } from '../values/key.js';
 import { MAX_VALUE_BYTES, tooLarge } from '../values/limits.js';
-import { beginSealed, seal, unseal, versionOf } from '../values/sealed.js';
+import { beginSealed, FORMAT_VERSION, seal, unseal, versionOf } from '../values/sealed.js';
 import type { ValueReader } from '../values/value-reader.js';
 import { ValueWriter } from '../values/value-writer.js';
 import { Change, History } from './history.js';
 import { Items } from './items.js';
 import { type EntryId, KeyState, WRAPPER_DEPTH } from './key-state.js';
-import { partRow, type Row } from './row.js';
+import { partRow, type RowSink } from './row.js';
 import { Table } from './table.js';
 import { type Domain, TIMER_CELLS, type TimerTable } from './timer-table.js';
 
@@ -26,7 +26,7 @@ const END_OF_CHANGES = 255;
 const writer = new ValueWriter(PART_BYTES);
 
 /** Appends the rows that bring the store up to date with `state`. */
-export function writeKey(state: KeyState, head: string, rows: Row[]): void {
+export function writeKey(state: KeyState, head: string, rows: RowSink): void {
   const storedParts = state.history?.parts ?? 0;
   if (state.count === 0 || !state.history?.current) state.history = undefined;
   const journal = state.history?.journal;
@@ -42,9 +42,7 @@ export function writeKey(state: KeyState, head: string, rows: Row[]): void {
     beginSealed(writer);
   };
   const put = (change: Change, cell: unknown, id: unknown, value: unknown): void => {
-    writer.int8(change).value(cell);
-    writer.value(id);
-    writer.value(value, WRAPPER_DEPTH);
+    writeChange(writer, change, cell, id, value);
     changes++;
     if (writer.length > PART_BYTES) closePart();
   };
@@ -69,7 +67,7 @@ export function writeKey(state: KeyState, head: string, rows: Row[]): void {
 }
 
 /** The same for a store that has none of its rows yet. */
-export function writeKeyElsewhere(state: KeyState, head: string, rows: Row[]): void {
+export function writeKeyElsewhere(state: KeyState, head: string, rows: RowSink): void {
   state.history = undefined;
   writeKey(state, head, rows);
 }
@@ -82,15 +80,55 @@ function describe(held: unknown, cell: KeyId, id: EntryId, put: Put): void {
   else put(Change.write, cell, id, held);
 }
 
-function closeHead(state: KeyState): Buffer | null {
+function writeChange(to: ValueWriter, change: Change, cell: unknown, id: unknown, value: unknown): void {
+  to.int8(change).value(cell);
+  to.value(id);
+  to.value(value, WRAPPER_DEPTH);
+}
+
+function endHead(state: KeyState, to: ValueWriter): void {
   const { history } = state;
-  writer
-    .int8(END_OF_CHANGES)
+  to.int8(END_OF_CHANGES)
     .varint(history?.parts ?? 0)
     .varint(history?.changes ?? 0);
-  for (let domain = 0; domain < TIMER_CELLS.length; domain++) writer.value(state.wake(domain as Domain));
-  if (history !== undefined) writer.value(history.waste);
+  for (let domain = 0; domain < TIMER_CELLS.length; domain++) to.value(state.wake(domain as Domain));
+  if (history !== undefined) to.value(history.waste);
+}
+
+function closeHead(state: KeyState): Buffer | null {
+  endHead(state, writer);
   return state.count === 0 ? null : seal(writer);
+}
+
+/** Writes a key that has no history as a head row, less its checksum. False leaves it, and any error, to `writeKey`. */
+export function writeSmallKey(state: KeyState, to: ValueWriter): boolean {
+  const start = to.length;
+  const put: Put = (change, cell, id, value) => writeChange(to, change, cell, id, value);
+  to.int8(FORMAT_VERSION);
+  try {
+    state.forEach((held, cell) => describe(held, cell, undefined, put));
+  } catch {
+    return false;
+  }
+  endHead(state, to);
+  return to.length - start <= MAX_HEAD_BYTES;
+}
+
+/** Fills an empty `state` from a head row that has no parts. */
+export function readSmallKey(reader: ValueReader, state: KeyState): void {
+  reader.skip(1);
+  for (let change = reader.uint8(); change !== END_OF_CHANGES; change = reader.uint8())
+    redo(state, change, reader.name(), reader.value(), reader.value(WRAPPER_DEPTH));
+  reader.skip(2);
+  for (let domain = 0; domain < TIMER_CELLS.length; domain++) setWake(state, domain, reader.value());
+  state.changed = false;
+}
+
+export function wakeOfSmallKey(reader: ValueReader, domain: Domain): number | undefined {
+  reader.skip(1);
+  passChanges(reader).skip(2);
+  for (let left = domain; left > 0; left--) reader.pass();
+  return reader.value() as number | undefined;
 }
 
 /** A head row that has been read, and that needs `parts` further rows to become a key's state. */
@@ -125,10 +163,7 @@ export class StoredKey {
     const state = this.#state;
     replay(state, this.#changes);
     state.history = this.#history;
-    for (let domain = 0; domain < TIMER_CELLS.length; domain++) {
-      const timers = state.table(TIMER_CELLS[domain]) as TimerTable | undefined;
-      if (timers !== undefined) timers.wake = this.#wakes[domain] as number | undefined;
-    }
+    for (const [domain, wake] of this.#wakes.entries()) setWake(state, domain, wake);
     state.changed = false;
     return state;
   }
@@ -136,27 +171,38 @@ export class StoredKey {
 
 /** How many further rows a head has. */
 export function partsOf(head: Buffer): number {
-  const reader = unseal(head, 'A state row');
-  readChanges(reader);
-  return reader.varint();
+  return passChanges(unseal(head, 'A state row')).varint();
+}
+
+function passChanges(reader: ValueReader): ValueReader {
+  while (reader.uint8() !== END_OF_CHANGES) {
+    reader.pass();
+    reader.pass();
+    reader.pass(WRAPPER_DEPTH);
+  }
+  return reader;
 }
 
 function readChanges(reader: ValueReader): unknown[] {
   const changes: unknown[] = [];
   for (let change = reader.uint8(); change !== END_OF_CHANGES; change = reader.uint8()) {
-    changes.push(change, reader.value(), reader.value(), reader.value(WRAPPER_DEPTH));
+    changes.push(change, reader.name(), reader.value(), reader.value(WRAPPER_DEPTH));
   }
   return changes;
 }
 
 function replay(state: KeyState, changes: readonly unknown[]): void {
-  for (let i = 0; i < changes.length; i += 4) {
-    const cell = changes[i + 1] as string;
-    const id = changes[i + 2] as EntryId;
-    const value = changes[i + 3];
-    if (changes[i] === Change.write) state.write(cell, id, value);
-    else if (changes[i] === Change.append) state.append(cell, id, value);
-    else if (changes[i] === Change.shift) state.shift(cell, id, value as number);
-    else state.remove(cell, id);
-  }
+  for (let i = 0; i < changes.length; i += 4) redo(state, changes[i], changes[i + 1], changes[i + 2], changes[i + 3]);
+}
+
+function redo(state: KeyState, change: unknown, cell: unknown, id: unknown, value: unknown): void {
+  if (change === Change.write) state.write(cell as string, id as EntryId, value);
+  else if (change === Change.append) state.append(cell as string, id as EntryId, value);
+  else if (change === Change.shift) state.shift(cell as string, id as EntryId, value as number);
+  else state.remove(cell as string, id as EntryId);
+}
+
+function setWake(state: KeyState, domain: number, wake: unknown): void {
+  const timers = wake === undefined ? undefined : (state.table(TIMER_CELLS[domain]) as TimerTable | undefined);
+  if (timers !== undefined) timers.wake = wake as number;
 }

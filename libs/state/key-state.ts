@@ -26,7 +26,7 @@ export class KeyState extends Table {
   headBytes = 0;
   history: History | undefined = undefined;
 
-  /** Its hash in the cache's index, or 0 while it is not there. */
+  /** Its hash among the cache's open keys, or 0 while it is not one of them. */
   hash = 0;
   /** Its place in the cache's list of changed keys, or -1. */
   dirtyAt = -1;

@@ -2,12 +2,18 @@ import { JobError } from '../errors/job-error.js';
 import type { KeyId } from '../values/key.js';
 import { KeyCache, type StateTotals } from './key-cache.js';
 import type { KeyState } from './key-state.js';
-import { type KeyLetter, type Row, WHEEL_LETTERS } from './row.js';
+import { type KeyLetter, type RowSink, WHEEL_LETTERS } from './row.js';
 import { Domain, SWEEP, sweepTime, TIMER_CELLS, type TimerTable } from './timer-table.js';
 import { TimerWheel, type WheelLimits, type WheelTotals } from './timer-wheel.js';
 
 export interface KeyedTotals extends StateTotals {
   wheels: WheelTotals[];
+}
+
+export interface StateLimits {
+  readonly wheel: WheelLimits;
+  /** A task that has stored more keys than this packs all but those that it uses most. */
+  readonly openKeys: number;
 }
 
 export function emptyTotals(): KeyedTotals {
@@ -33,9 +39,9 @@ export class KeyedState implements StateScope {
   hasEventTtl = false;
   #current: KeyState | undefined;
 
-  constructor(letter: KeyLetter, totals: KeyedTotals, limits: WheelLimits, seed: number) {
+  constructor(letter: KeyLetter, totals: KeyedTotals, { wheel: limits, openKeys }: StateLimits, seed: number) {
     this.totals = totals;
-    this.cache = new KeyCache(letter, totals, seed);
+    this.cache = new KeyCache(letter, totals, seed, openKeys);
     this.wheels = WHEEL_LETTERS.map((wheel, domain) => new TimerWheel(wheel, totals.wheels[domain], limits));
   }
 
@@ -129,11 +135,11 @@ export class KeyedState implements StateScope {
     this.setTimer(Domain.expiry, time, true);
   }
 
-  flush(commit: number, rows: Row[]): void {
+  flush(commit: number, rows: RowSink): void {
     this.cache.flush(commit, rows);
     for (const [domain, wheel] of this.wheels.entries()) {
-      const isWanted = (time: number, state: KeyState): boolean =>
-        state.cached && state.wake(domain as Domain) === time;
+      const isWanted = (time: number, key: KeyState | KeyId): boolean =>
+        this.cache.wake(key, domain as Domain) === time;
       wheel.flush(commit, isWanted, rows);
     }
   }
@@ -156,7 +162,8 @@ export class KeyedState implements StateScope {
   /** The wheel holds only each key's earliest time, so pushing a timeout back costs it nothing. */
   #wakeAt(domain: Domain, timers: TimerTable, time: number): void {
     timers.wake = time;
-    this.current.changed = true;
-    this.wheels[domain].add(time, this.current);
+    const state = this.current;
+    state.changed = true;
+    this.wheels[domain].add(time, state.cached ? state : state.id);
   }
 }

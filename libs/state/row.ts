@@ -16,6 +16,11 @@ export interface Row {
   readonly value: Buffer | null;
 }
 
+export interface RowSink {
+  /** A row from the cache is valid only during the call. */
+  push(row: Row): unknown;
+}
+
 export const CHECKPOINT_ROW = 'c';
 export const BROADCAST_ROW = 'b';
 export const WHEEL_LETTERS: readonly string[] = ['E', 'P', 'X'];

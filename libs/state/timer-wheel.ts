@@ -1,7 +1,7 @@
 import { TimeHeap } from '../time/time-heap.js';
 import type { KeyId } from '../values/key.js';
 import type { KeyState } from './key-state.js';
-import type { Row } from './row.js';
+import type { Row, RowSink } from './row.js';
 import { firstTimeOf, type WheelEntry, WheelPage, writePages } from './wheel-page.js';
 
 export interface WheelLimits {
@@ -19,6 +19,13 @@ export interface WheelTotals {
   entries?: number;
 }
 
+/** A key that is open is given as its state, which spares a lookup. */
+type Woken = KeyState | KeyId;
+
+function idOf(key: Woken): KeyId {
+  return typeof key === 'object' ? key.id : key;
+}
+
 /**
  * An index of keys by wake time, in one domain. Entries added since the last commit are in a heap, and
  * a commit turns those still wanted into pages. Only the near pages are in memory. An entry may be
@@ -33,7 +40,7 @@ export class TimerWheel {
   taken = 0;
   #horizonTime = -Infinity;
   readonly #limits: WheelLimits;
-  readonly #fresh = new TimeHeap<KeyState>();
+  readonly #fresh = new TimeHeap<Woken>();
   readonly #pages = new TimeHeap<WheelPage>();
   #finished: string[] = [];
   /** The rows of pages that have taken the place of others since the last commit. */
@@ -46,8 +53,8 @@ export class TimerWheel {
     if (totals.made > 0) this.horizon = letter;
   }
 
-  add(time: number, state: KeyState): void {
-    this.#fresh.push(time, state);
+  add(time: number, key: Woken): void {
+    this.#fresh.push(time, key);
   }
 
   /** No entry is earlier than this. NaN if there is none, so that no limit reaches it. */
@@ -64,14 +71,14 @@ export class TimerWheel {
   /** The next entry's key, or undefined if the store has to be read first. */
   get key(): KeyId | undefined {
     if (this.needsIndex) return undefined;
-    if (this.#freshIsNext()) return this.#fresh.top.id;
+    if (this.#freshIsNext()) return idOf(this.#fresh.top);
     const page = this.#pages.top;
     return page.loaded ? page.keys[page.next] : undefined;
   }
 
-  /** The state that the next entry was added for, if that was since the last commit. */
+  /** The open key that the next entry was added for, if that was since the last commit. */
   get state(): KeyState | undefined {
-    return this.#freshIsNext() ? this.#fresh.top : undefined;
+    return this.#freshIsNext() && typeof this.#fresh.top === 'object' ? this.#fresh.top : undefined;
   }
 
   pop(): void {
@@ -105,14 +112,14 @@ export class TimerWheel {
     this.#setHorizon(ids.length < this.indexStep ? undefined : ids.at(-1));
   }
 
-  flush(commit: number, isWanted: (time: number, state: KeyState) => boolean, rows: Row[]): void {
+  flush(commit: number, isWanted: (time: number, key: Woken) => boolean, rows: RowSink): void {
     for (const row of this.#replacements) rows.push(row);
     this.#replacements = [];
     for (const id of this.#finished) rows.push({ id, value: null });
     const { times, items } = this.#fresh.drain();
     const entries: WheelEntry[] = [];
     for (let i = 0; i < times.length; i++)
-      if (isWanted(times[i], items[i])) entries.push({ time: times[i], key: items[i].id });
+      if (isWanted(times[i], items[i])) entries.push({ time: times[i], key: idOf(items[i]) });
     this.#write(entries, commit, rows);
     this.#finished = [];
   }
@@ -153,7 +160,7 @@ export class TimerWheel {
     }
   }
 
-  #write(entries: WheelEntry[], commit: number, rows: Row[]): WheelPage[] {
+  #write(entries: WheelEntry[], commit: number, rows: RowSink): WheelPage[] {
     const name = (): string => (this.totals.made++).toString(36);
     const pages = writePages(entries, { letter: this.letter, commit, name }, rows);
     for (const page of pages) this.#pages.push(page.times[0], page);

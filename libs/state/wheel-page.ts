@@ -1,7 +1,7 @@
 import type { KeyId } from '../values/key.js';
 import { beginSealed, seal, unseal } from '../values/sealed.js';
 import { ValueWriter } from '../values/value-writer.js';
-import type { Row } from './row.js';
+import type { RowSink } from './row.js';
 
 /** A page stays within one slot, so that firing a moment never needs the pages of distant times. */
 const SLOT_MS = 4096;
@@ -52,7 +52,7 @@ const writer = new ValueWriter(MAX_PAGE_BYTES);
 export function writePages(
   entries: WheelEntry[],
   page: { letter: string; commit: number; name: () => string },
-  rows: Row[],
+  rows: RowSink,
 ): WheelPage[] {
   entries.sort((a, b) => (a.time < b.time ? -1 : a.time > b.time ? 1 : 0));
   const pages: WheelPage[] = [];

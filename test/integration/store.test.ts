@@ -1,7 +1,9 @@
 /** One suite for the store port, against every adapter and kind of Redis. */
+
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { MemoryStore } from '../../libs/memory/memory-store.js';
 import { RedisStore } from '../../libs/redis/redis-store.js';
+import { PackedRows } from '../../libs/state/row-chunks.js';
 import { Dice } from '../simulation/world.js';
 import { redisCall, startRedis, startRedisCluster, startSentinel } from '../support/redis-server.js';
 
@@ -27,7 +29,7 @@ test.each(Object.keys(STORES))('%s applies each chunk once, in order, and only t
       from,
       to,
       completeAt: to,
-      rows: rows.map(([id, text]) => ({ id, value: text && Buffer.from(text) })),
+      rows: PackedRows.of(rows.map(([id, text]) => ({ id, value: text && Buffer.from(text) }))),
     });
   expect(await apply('a', 0, 1, [['k', 'no view']])).toBe(false);
   await task.restart(undefined, { build: 'a', applied: 0, completeAt: 0 });
@@ -89,7 +91,8 @@ test.each([
       id: anId(),
       value: dice.below(5) ? Buffer.alloc(1 + dice.below(60), n) : null,
     }));
-    for (const view of [task, model]) await view.apply({ build: 'a', from: n, to: n + 1, completeAt: n, rows });
+    for (const view of [task, model])
+      await view.apply({ build: 'a', from: n, to: n + 1, completeAt: n, rows: PackedRows.of(rows) });
     // A new handle does not know how far the view has spread.
     const reader = n % 2 ? task : store.task('big');
     const [ids, range] = [Array.from({ length: 30 }, anId), [`E${dice.below(4000)}`, 'F', dice.pick([1, 5, 60, 900])]];
@@ -130,7 +133,8 @@ test('a view with more keys than Lua can unpack still works, and can be started 
   const rows = Array.from({ length: 5000 }, (_, n) => ({ id: `k${n}`, value: Buffer.from('x') }));
   const keys = async () => (await redisCall(redis, 'keys', 'headrace:{deep}:*')).length;
   await task.restart(undefined, { build: 'a', applied: 0, completeAt: 0 });
-  for (let n = 0; n < 4; n++) await task.apply({ build: 'a', from: n, to: n + 1, completeAt: 0, rows });
+  for (let n = 0; n < 4; n++)
+    await task.apply({ build: 'a', from: n, to: n + 1, completeAt: 0, rows: PackedRows.of(rows) });
   expect([await keys(), (await task.read(['k7'])).found]).toEqual([9362, [Buffer.from('x')]]);
   await task.restart('a', { build: 'b', applied: 0, completeAt: 0 });
   expect(await keys()).toBe(2);
@@ -169,7 +173,7 @@ test.each(['memory', 'standalone', 'cluster', 'small buckets'])(
         from: applied,
         to: ++applied,
         completeAt: 0,
-        rows: some.map((id) => ({ id, value: text && Buffer.from(text) })),
+        rows: PackedRows.of(some.map((id) => ({ id, value: text && Buffer.from(text) }))),
       });
     const read = async (snapshot, some, done = []) => {
       const { number, found } = await snapshot.read(some, done);

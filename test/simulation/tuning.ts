@@ -18,5 +18,6 @@ export function tuningFor(dice) {
     frameEntries: dice.pick([2, 7, 1000]),
     chunkRows: dice.pick([1, 4, 1000]),
     alignRecords: dice.pick([4, 1000]),
+    openKeys: dice.pick([0, 0, 2, 32]),
   };
 }

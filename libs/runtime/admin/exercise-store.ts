@@ -1,4 +1,5 @@
 import type { Store } from '../../ports/store.js';
+import { PackedRows } from '../../state/row-chunks.js';
 
 /** Sends a store each kind of command that a job would, under a name that nothing else uses, and removes what it wrote. */
 export async function exerciseStore(store: Store, name: string): Promise<void> {
@@ -12,7 +13,7 @@ export async function exerciseStore(store: Store, name: string): Promise<void> {
       { id: 'A', value },
       { id: 'B', value: null },
     ];
-    await view.apply({ build: name, from: 0, to: 1, completeAt: 0, rows });
+    await view.apply({ build: name, from: 0, to: 1, completeAt: 0, rows: PackedRows.of(rows) });
     await Promise.all([
       view.read(['A']),
       view.range('A', 'B', 1),

@@ -1,12 +1,11 @@
-import type { WheelLimits } from '../../state/timer-wheel.js';
+import type { StateLimits } from '../../state/keyed-state.js';
 
 /** Sizes and intervals. None affects what is committed, other than through how inputs interleave. */
-export interface Tuning {
-  /** Estimated heap for cached state, shared by the keyed tasks of a worker. */
+export interface Tuning extends StateLimits {
+  /** Memory for cached state, shared by the keyed tasks of a worker. */
   readonly cacheBytes: number;
   /** Keys loaded in one round trip. */
   readonly loadKeys: number;
-  readonly wheel: WheelLimits;
   /** A task gives up the processor after this long, or after this many steps. */
   readonly sliceMs: number;
   readonly sliceSteps: number;
@@ -24,7 +23,7 @@ export interface Tuning {
   readonly cutLeaseMs: number;
   /** The least time between two commits that carry the group's offset. */
   readonly groupOffsetMs: number;
-  /** A task commits early when it has buffered this much output. */
+  /** A task commits early when it has buffered this much output, even if that is costly. */
   readonly commitBytes: number;
   readonly frameEntries: number;
   /** Rows applied to the store in one script. */
@@ -42,6 +41,7 @@ const MIB = 1024 * 1024;
 
 export const CLUSTER_TUNING: Tuning = {
   cacheBytes: 128 * MIB,
+  openKeys: 30_000,
   loadKeys: 2000,
   wheel: { knownPages: 8192, loadedPages: 256 },
   sliceMs: 10,

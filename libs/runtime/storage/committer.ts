@@ -1,5 +1,6 @@
 import type { Destination, GroupPosition } from '../../ports/log.js';
-import type { Row } from '../../state/row.js';
+import type { Row, RowSink } from '../../state/row.js';
+import type { RowChunks } from '../../state/row-chunks.js';
 import type { Clock } from '../../time/clock.js';
 import type { TaskProducer } from './shared-transactions.js';
 import type { TaskRows } from './task-rows.js';
@@ -8,6 +9,25 @@ import type { TaskRows } from './task-rows.js';
 export interface CommitWatcher {
   took(ms: number): void;
   failed(): void;
+}
+
+/** Takes the rows of one commit, for the changelog and for the store. */
+export class CommitRows implements RowSink {
+  /** The bytes of their values. */
+  size = 0;
+  readonly forStore: RowChunks;
+  readonly #changelog: Destination;
+
+  constructor(changelog: Destination, forStore: RowChunks) {
+    this.#changelog = changelog;
+    this.forStore = forStore;
+  }
+
+  push(row: Row): void {
+    this.#changelog.append(row.id, row.value, Number.NaN);
+    this.forStore.push(row);
+    this.size += row.value?.length ?? 0;
+  }
 }
 
 /** Commits a task's batch in Kafka, which is the only commit point, and then applies its rows to the store. */
@@ -45,13 +65,16 @@ export class Committer {
     while (this.busy) await this.#inFlight;
   }
 
+  rows(): CommitRows {
+    return new CommitRows(this.#changelog, this.#rows.chunks());
+  }
+
   /**
    * Starts a commit of `rows` and of all that the producer has buffered. `done` is called with whether it succeeded.
    */
-  begin(rows: readonly Row[], positions: readonly GroupPosition[], done: (committed: boolean) => void): void {
-    for (const { id, value } of rows) this.#changelog.append(id, value, Number.NaN);
+  begin(rows: CommitRows, positions: readonly GroupPosition[], done: (committed: boolean) => void): void {
     this.begun++;
-    this.#inFlight = this.#commit(rows, positions).then(
+    this.#inFlight = this.#commit(rows.forStore, positions).then(
       () => {
         this.applied++;
         done(true);
@@ -64,12 +87,12 @@ export class Committer {
     );
   }
 
-  async #commit(rows: readonly Row[], positions: readonly GroupPosition[]): Promise<void> {
+  async #commit(rows: RowChunks, positions: readonly GroupPosition[]): Promise<void> {
     const clock = this.#clock;
     const startedAt = clock.now();
     await this.#producer.commit(positions);
     this.#watcher.took(clock.now() - startedAt);
     const end = this.#changelog.endOffset;
-    await this.#rows.apply(rows, (i) => end - rows.length + i + 1, end, startedAt);
+    await this.#rows.apply(rows, (i) => end - rows.count + i + 1, end, startedAt);
   }
 }

@@ -37,7 +37,8 @@ export async function restore(
         if (site.clock.now() - from.completeAt > tombstoneLife / 2) return undefined;
       }
       if (records.some(({ offset }) => offset >= end)) throw new OutOfStep('another worker has taken this task over');
-      const replayed = records.map((record) => ({ id: String(record.key()), value: bytesOf(record) }));
+      const replayed = rows.chunks();
+      for (const record of records) replayed.push({ id: String(record.key()), value: bytesOf(record) });
       await rows.apply(
         replayed,
         (i) => records[i].offset + 1,

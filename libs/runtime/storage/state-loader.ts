@@ -1,4 +1,4 @@
-import { StoredKey } from '../../state/key-rows.js';
+import { partsOf, StoredKey } from '../../state/key-rows.js';
 import { KeyState } from '../../state/key-state.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { afterLetter, keyRow } from '../../state/row.js';
@@ -42,6 +42,7 @@ export class StateLoader {
     let partBytes = 0;
     for (let i = 0; i < ids.length; i++) {
       const head = heads[i];
+      if ((head === null || partsOf(head) === 0) && cache.admitRow(ids[i], head)) continue;
       const stored = head === null ? undefined : new StoredKey(ids[i], head);
       if (stored === undefined) cache.admit(new KeyState(ids[i]));
       else if (stored.parts === 0) cache.admit(stored.finish());

@@ -1,13 +1,13 @@
 import type { Marked, TaskStore } from '../../ports/store.js';
 import { StoredKey } from '../../state/key-rows.js';
 import { KeyState } from '../../state/key-state.js';
-import { partRow, type Row } from '../../state/row.js';
+import { partRow } from '../../state/row.js';
+import { RowChunks } from '../../state/row-chunks.js';
 import type { KeyId } from '../../values/key.js';
 
 /** The store has gone back, or another owner has moved it on. The task starts again, which mends either. */
 export class OutOfStep extends Error {}
 
-const MAX_CHUNK_BYTES = 4 * 1024 * 1024;
 /** Parts are up to 64 KiB each. */
 const PARTS_PER_READ = 64;
 
@@ -61,38 +61,38 @@ export class TaskRows {
     return stored.finish();
   }
 
+  chunks(): RowChunks {
+    return new RowChunks(this.#chunkRows);
+  }
+
   /**
    * Applies committed rows, the last of which ends at offset `end`; `offsetAfter(i)` is where row `i` ends.
    * The view counts as complete at `completeAt` once it has them all, unless that is undefined.
    */
   async apply(
-    rows: readonly Row[],
+    { chunks }: RowChunks,
     offsetAfter: (index: number) => number,
     end: number,
     completeAt: number | undefined,
   ): Promise<void> {
     this.#committed = end;
-    let first = 0;
-    do {
-      let last = first;
-      for (let bytes = 0; last < rows.length && last - first < this.#chunkRows && bytes < MAX_CHUNK_BYTES; last++) {
-        bytes += rows[last].value?.length ?? 0;
-      }
-      const done = last === rows.length;
-      const to = done ? end : offsetAfter(last - 1);
+    let count = 0;
+    for (let rows = chunks.shift(); rows !== undefined; rows = chunks.shift()) {
+      count += rows.count;
+      const done = chunks.length === 0;
+      const to = done ? end : offsetAfter(count - 1);
       const chunk = {
         build: this.#build,
         from: this.#applied,
         to,
         completeAt: (done && completeAt) || 0,
         partial: !done || completeAt === undefined,
-        rows: rows.slice(first, last),
+        rows,
       };
       if (!(await this.#timed(this.#store.apply(chunk))))
         throw new OutOfStep('Redis has lost or rebuilt the state of this task');
       this.#applied = to;
-      first = last;
-    } while (first < rows.length);
+    }
   }
 
   #timed<T>(request: Promise<T>): Promise<T> {

@@ -108,7 +108,7 @@ export class WheelVacuum {
     for (const [i, entry] of entries.entries()) {
       if (cache.mustLoad(entry.key)) await this.#needs.loader.keys(keysFrom(i));
       const keys = kept.get(entry.time) ?? new Set();
-      if (cache.peek(entry.key)?.wake(domain) !== entry.time || keys.has(entry.key)) continue;
+      if (cache.wake(entry.key, domain) !== entry.time || keys.has(entry.key)) continue;
       kept.set(entry.time, keys.add(entry.key));
       wanted.push(entry);
     }

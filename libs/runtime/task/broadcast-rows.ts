@@ -1,6 +1,6 @@
 import type { BroadcastProcessOperator } from '../../operators/broadcast-process.js';
 import { writeKey } from '../../state/key-rows.js';
-import { BROADCAST_ROW, type Row } from '../../state/row.js';
+import { BROADCAST_ROW, type Row, type RowSink } from '../../state/row.js';
 
 /**
  * The rows of broadcast state for the next commit. A hook that starts a scan is run again after a restore,
@@ -24,7 +24,7 @@ export class BroadcastRows {
     for (const row of rows) this.#rows.set(row.id, row);
   }
 
-  flush(rows: Row[]): void {
+  flush(rows: RowSink): void {
     this.save();
     for (const row of this.#rows.values()) rows.push(row);
     this.#rows.clear();

@@ -1,7 +1,7 @@
-import type { Row } from '../../state/row.js';
 import type { KeyId } from '../../values/key.js';
 import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint, Finish } from '../storage/checkpoint.js';
+import type { CommitRows } from '../storage/committer.js';
 import type { TaskReport } from './report.js';
 import type { Slice } from './slice.js';
 
@@ -47,7 +47,7 @@ export interface Input {
   /** True once the stage's inputs with timestamps have all gone, while others go on. */
   readonly untimed: boolean;
   /** Appends the changed rows for commit number `commit`. */
-  snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'source' | 'stage'>;
+  snapshot(commit: number, rows: CommitRows): Pick<Checkpoint, 'source' | 'stage'>;
   /** Lets go of what the store now has. */
   trim?(): void;
   readonly currentKey?: KeyId;

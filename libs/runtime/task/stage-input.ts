@@ -5,7 +5,6 @@ import { DeliveryOperator } from '../../operators/delivery.js';
 import type { Head } from '../../operators/operator.js';
 import type { KeyState } from '../../state/key-state.js';
 import { emptyTotals, KeyedState } from '../../state/keyed-state.js';
-import type { Row } from '../../state/row.js';
 import { Domain } from '../../state/timer-table.js';
 import { hashOfKey, type KeyId, keyOf } from '../../values/key.js';
 import { generationOf } from '../layout/layout.js';
@@ -14,6 +13,7 @@ import { Inbox } from '../shuffle/inbox.js';
 import { laneOf, type Sender, Senders } from '../shuffle/senders.js';
 import type { Culprit } from '../source/dead-letters.js';
 import type { Checkpoint, Finish, StageCheckpoint } from '../storage/checkpoint.js';
+import type { CommitRows } from '../storage/committer.js';
 import { StateLoader } from '../storage/state-loader.js';
 import { WheelVacuum } from '../storage/wheel-vacuum.js';
 import { BroadcastRows } from './broadcast-rows.js';
@@ -66,7 +66,7 @@ export class StageInput implements Input {
     const { plan, log, clock, tuning } = env.deployment;
     const letter = keyLetterOf(stage);
     const seed = hashOfKey(layout().instance, 0);
-    const state = letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), tuning.wheel, seed);
+    const state = letter && new KeyedState(letter, restored?.totals ?? emptyTotals(), tuning, seed);
     this.#env = env;
     this.#chain = chain;
     this.#partialsFrom = generationOf(layout(), id)?.partialsFrom?.[id.partition] ?? 0;
@@ -287,16 +287,15 @@ export class StageInput implements Input {
   }
 
   get full(): boolean {
-    const dirty = this.#keyed?.state.cache.dirtyHeapBytes ?? 0;
+    const cache = this.#keyed?.state.cache;
+    if (cache === undefined || cache.dirtyKeys === 0) return false;
     // The size of a change is not known before it is written, so what has come in stands for it.
     const taken = this.#inbox.processedBytes - this.#committed.bytes;
     const { budget } = this.#env.producer;
     // Under a quota, timers alone could change more keys than one transaction can write.
-    if (budget?.tight) return dirty > 0 && Math.max(taken, dirty / 4) > budget.bytes;
-    return (
-      dirty > this.#env.cacheBytes() / 2 ||
-      (dirty > 0 && taken * this.#rowShare > this.#env.deployment.tuning.commitBytes)
-    );
+    if (budget?.tight) return Math.max(taken, cache.dirtyRowBytes) > budget.bytes;
+    const rowBytes = Math.max(taken * this.#rowShare, 2 * cache.dirtyRowBytes);
+    return cache.dirtyBytes > this.#env.cacheBytes() / 2 || rowBytes > this.#env.deployment.tuning.commitBytes;
   }
 
   get costly(): boolean {
@@ -329,12 +328,11 @@ export class StageInput implements Input {
     notice.fed = fed !== undefined && byBroadcast ? Math.max(fed, id.partition + 1) : fed;
   }
 
-  snapshot(commit: number, rows: Row[]): Pick<Checkpoint, 'stage'> {
+  snapshot(commit: number, rows: CommitRows): Pick<Checkpoint, 'stage'> {
     this.#broadcastRows?.flush(rows);
     this.#keyed?.state.flush(commit, rows);
     const taken = this.#inbox.processedBytes - this.#committed.bytes;
-    const written = rows.reduce((sum, { value }) => sum + (value?.length ?? 0), 0);
-    if (taken > 0) this.#rowShare = Math.max(LEAST_ROW_SHARE, Math.min(1, written / taken));
+    if (taken > 0) this.#rowShare = Math.max(LEAST_ROW_SHARE, Math.min(1, rows.size / taken));
     this.#committed = { steps: this.#steps, position: this.#inbox.position, bytes: this.#inbox.processedBytes };
     const stage: StageCheckpoint = Object.assign(this.#senders.snapshot(), {
       position: this.#committed.position,

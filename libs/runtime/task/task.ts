@@ -1,7 +1,7 @@
 import { callFrom } from '../../api/calling-task.js';
 import { OperatorError } from '../../errors/operator-error.js';
 import { DEAD_LETTERS, type Stage } from '../../plan/plan.js';
-import { BROADCAST_ROW, type Row } from '../../state/row.js';
+import { BROADCAST_ROW } from '../../state/row.js';
 import { Bell } from '../../time/bell.js';
 import { type Cut, type Generation, generationOf, newestGeneration } from '../layout/layout.js';
 import type { LayoutStore } from '../layout/layout-store.js';
@@ -30,6 +30,9 @@ import { TaskStats } from './report.js';
 import { Slice } from './slice.js';
 import { StageInput } from './stage-input.js';
 import type { Host, TaskEnv } from './task-env.js';
+
+/** To save memory, commits that write little state are this many times smaller. */
+const CHEAP_COMMITS = 3;
 
 /**
  * One partition of a stage, from takeover to close. After any error it must be closed, and nothing more is committed.
@@ -273,10 +276,8 @@ export class Task {
   /** True when the task must not take on more before it has begun a commit. */
   get full(): boolean {
     const { producer, deployment } = this.env;
-    return (
-      producer.pendingBytes >= Math.min(deployment.tuning.commitBytes, producer.budget?.bytes ?? Infinity) ||
-      this.input.full
-    );
+    const most = deployment.tuning.commitBytes / (this.input.costly ? 1 : CHEAP_COMMITS);
+    return producer.pendingBytes >= Math.min(most, producer.budget?.bytes ?? Infinity) || this.input.full;
   }
 
   /** Begins a commit of all that has been done, once the one before is over. Work can go on while it is in flight. */
@@ -289,7 +290,7 @@ export class Task {
       if (life.finish === undefined && this.#cut === undefined && this.env.share.partitions.length > 1)
         this.chain.rest();
       this.input.trim?.();
-      const rows: Row[] = [];
+      const rows = committer.rows();
       notice.age();
       if (life.finish === undefined) {
         this.input.sumUp();
