@@ -67,7 +67,7 @@ export function buildProgram(): Command {
       flag('--stage <STAGE>', 'run only this stage (default: all)', list),
       flag('--workers <N>', 'processes to spread the tasks over (default: 1)', count),
       flag('--http <[HOST:]PORT>', 'serve /metrics, /healthz and /readyz', listenAddress),
-      flag('--cache-mb <N>', "memory for each worker's cached state (default: 128)", count),
+      flag('--cache-mb <N>', "memory for each worker's cached state (default: 80)", count),
       sessionTimeout(),
       flag('--skip-lost', 'go on where Kafka has removed or lost source records'),
     ].map((option) => option.helpGroup('Cluster:')),

@@ -13,7 +13,7 @@ const MIB = 1024 * 1024;
 const PARTITION_BYTES = { least: MIB / 32, most: 2 * MIB };
 const REPLY_BYTES = 8 * MIB;
 /** Past this much in the readers' queues, only one whose taker is waiting for it gets more. */
-const QUEUED_BYTES = 16 * MIB;
+const QUEUED_BYTES = 8 * MIB;
 /**
  * At the end of the partitions, fetches are this far apart, or each small write would cost us and the broker one. The
  * broker looks at every partition in each. Transactions come in bursts by themselves.

@@ -85,7 +85,7 @@ export interface RunOptions<Params = unknown> extends StateOptions<Params> {
   partitions?: number;
   /** Reads the sources to where they ended at the first start, and ends. */
   bounded?: boolean;
-  /** The memory for cached state. The default is 128. */
+  /** The memory for cached state. The default is 80. */
   cacheMb?: number;
   /** How long before a silent worker's tasks move. The default is 10 s. */
   sessionTimeout?: Duration;

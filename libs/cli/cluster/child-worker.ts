@@ -10,10 +10,15 @@ export type FromChild = 'listening' | { id: number; result: unknown } | { failur
 const HEALTH_TIMEOUT_MS = 5000;
 /** Most of what a task allocates dies young, and a larger nursery saves a tenth of the processor time. */
 const V8_FLAGS = ['--max-semi-space-size=32'];
+/** Left alone, glibc raises this limit and then keeps freed fetch buffers, which adds a tenth to a busy worker's memory. */
+const MALLOC = { MALLOC_MMAP_THRESHOLD_: '131072' };
 
 /** A worker in a child process. It loads the job at once, and ends by itself if this process is killed. */
 export function childWorker(job: string, flags: RunFlags): WorkerHandle {
-  const child = fork(new URL('./child-main.js', import.meta.url), { execArgv: [...V8_FLAGS, ...process.execArgv] });
+  const child = fork(new URL('./child-main.js', import.meta.url), {
+    execArgv: [...V8_FLAGS, ...process.execArgv],
+    env: { ...MALLOC, ...process.env },
+  });
   const waiting = new Map<number, (outcome: unknown) => void>();
   let calls = 0;
   let failure: string | undefined;

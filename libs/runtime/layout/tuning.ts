@@ -40,7 +40,7 @@ export interface Tuning extends StateLimits {
 const MIB = 1024 * 1024;
 
 export const CLUSTER_TUNING: Tuning = {
-  cacheBytes: 128 * MIB,
+  cacheBytes: 80 * MIB,
   openKeys: 30_000,
   loadKeys: 2000,
   wheel: { knownPages: 8192, loadedPages: 256 },
