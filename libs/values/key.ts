@@ -15,8 +15,8 @@ export function keyId(key: unknown): KeyId {
   if (typeof key === 'string') return bounded(key.charCodeAt(0) !== 0 && key.isWellFormed() ? key : escaped(key));
   if (isPart(key)) return key === 0 ? 0 : key;
   if (typeof key === 'bigint') return bounded(escaped(marked(key)));
-  if (Array.isArray(key) && [...key].every((part) => isPart(part) || typeof part === 'bigint'))
-    return bounded(escaped(key.map(marked)));
+  const parts = Array.isArray(key) ? joined(key) : undefined;
+  if (parts !== undefined) return bounded(`${ESCAPE}[${parts}]`);
   throw new JobError(
     `A key must be a string, a finite number, a BigInt, a boolean or an array of those, not ${inspect(key, { depth: 1 })}.`,
   );
@@ -26,6 +26,17 @@ export function keyOf(id: KeyId): Key {
   if (typeof id !== 'string' || id.charCodeAt(0) !== 0) return id;
   const key: unknown = JSON.parse(id.slice(1));
   return (Array.isArray(key) ? key.map(unmarked) : unmarked(key)) as Key;
+}
+
+/** The parts as `JSON.stringify` writes them, or undefined if one cannot be a part. */
+function joined(key: readonly unknown[]): string | undefined {
+  let text = '';
+  for (const part of key) {
+    if (!isPart(part) && typeof part !== 'bigint') return undefined;
+    if (text !== '') text += ',';
+    text += typeof part === 'number' ? part : JSON.stringify(marked(part));
+  }
+  return text;
 }
 
 function marked(part: unknown): unknown {

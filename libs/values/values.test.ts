@@ -48,6 +48,20 @@ test('keys that look alike stay apart, and each comes back', () => {
   expect(() => keyId('x'.repeat(20_000))).toThrow(/limit is 16384/);
 });
 
+test("an array key's id is its JSON, which stored rows depend on", () => {
+  const part = fc.oneof(
+    fc.double({ noNaN: true, noDefaultInfinity: true }),
+    fc.string({ unit: 'binary' }),
+    fc.boolean(),
+  );
+  fc.assert(
+    fc.property(fc.array(part), (key) => void expect(keyId(key)).toBe(`\0${JSON.stringify(key)}`)),
+    RUNS,
+  );
+  expect(keyId([1n, ''])).toBe('\0[{"n":"1"},""]');
+  expect(() => keyId(new Array(1))).toThrow(/A key must be/);
+});
+
 test('keys spread evenly', () => {
   for (const make of [(n) => n * 5000, (n) => `order-${n}`]) {
     const counts = [0, 0, 0, 0];

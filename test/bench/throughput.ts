@@ -25,7 +25,7 @@ export async function throughput(bench, { runs, slowRuns, scale, only }) {
       await replaceInputs(bench, Object.fromEntries(inputs.map((name) => [name, RECORDS[name]])), each * scale);
     const results = Object.fromEntries(engines.map((engine) => [engine, []]));
     // A broker that has not been read yet is slower, which would count against whichever engine is first.
-    await withApp(bench, service, (app) => measure(ENGINES[engines[0]](app, service, true)));
+    if (rows.length === 0) await withApp(bench, service, (app) => measure(ENGINES[engines[0]](app, service, true)));
     let expected;
     for (let run = 0; run < runs; run++) {
       for (const engine of engines.filter((each) => run < slowRuns || !SLOW.includes(each))) {

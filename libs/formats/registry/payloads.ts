@@ -12,7 +12,7 @@ export interface Schema {
 export interface Payloads {
   /**
    * Given the job's own schema, makes a reader for each schema that records were written with. `connect` asks for Kafka
-   * Connect's types.
+   * Connect's types. A reader refuses a record that is nested too deeply.
    */
   reader(own: Schema | undefined, connect: boolean): (written: Schema) => (payload: Buffer) => unknown;
   writer(

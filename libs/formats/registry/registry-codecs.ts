@@ -1,7 +1,7 @@
 import type { RegistryFormat } from '../../api/formats.js';
 import { JobError, messageOf } from '../../errors/job-error.js';
 import { type Decoder, type Encoder, type Part, schemaIdHeader } from '../codec.js';
-import { type BigIntsAs, checkDepth, toJson } from '../json.js';
+import { type BigIntsAs, toJson } from '../json.js';
 import { avroPayloads } from './avro/payloads.js';
 import { jsonPayloads } from './json-schema.js';
 import type { Payloads, Schema } from './payloads.js';
@@ -63,11 +63,11 @@ export class RegistryCodecs {
         if (id === undefined) throw new Error("it is not in the Schema Registry's wire format");
         const read = readers.get(id);
         if (read === undefined) throw failures.byId.get(id);
-        if (!named) return checkDepth(read(bytes.subarray(start + sizeOfId(id), end)));
+        if (!named) return read(bytes.subarray(start + sizeOfId(id), end));
         // With Protobuf, the header goes on with the message's indexes, as a prefix would, unless it is the first.
         const indexes = named.length > sizeOfId(id) ? named.subarray(sizeOfId(id)) : Buffer.of(0);
         const payload = bytes.subarray(start, end);
-        return checkDepth(read(format.type === 'PROTOBUF' ? Buffer.concat([indexes, payload]) : payload));
+        return read(format.type === 'PROTOBUF' ? Buffer.concat([indexes, payload]) : payload);
       },
     };
   }

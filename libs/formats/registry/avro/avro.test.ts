@@ -163,3 +163,15 @@ test("for change data, Connect's names give the types", async () => {
     rate: '0.007',
   });
 });
+
+test('a record that contains itself is refused past the depth limit', async () => {
+  const nested = (levels) => registry.read(avro(), record(['null', 'R']), [...Array(levels - 1).fill(2), 0]);
+  expect(await nested(2)).toEqual({ f: { f: null } });
+  await expect(nested(101)).rejects.toThrow(/nested more than 100/);
+});
+
+test("a field's name is only a name", async () => {
+  const names = ['__proto__', '"}; throw 1; //'];
+  const schema = record('int', {}, { fields: names.map((name) => ({ name, type: 'int' })) });
+  expect(Object.entries(await registry.read(avro(), schema, [2, 4]))).toEqual(names.map((name, n) => [name, n + 1]));
+});

@@ -3,13 +3,18 @@
  * record that has that branch, symbol or field is refused.
  */
 import { copy } from '../../../values/copy.js';
-import { shapeFromText } from '../../../values/shape.js';
 import { defaultOf } from './defaults.js';
 import type { AvroInput } from './input.js';
 import { conversionOf, isAmbiguous } from './logical-types.js';
 import { type AvroField, type AvroType, shortName } from './schema.js';
 
 export type Read = (input: AvroInput) => unknown;
+
+/** Reads a field of the writer's, or makes a default, for its place among the reader's. That is -1 if it has none. */
+interface Step {
+  readonly read: Read;
+  readonly place: number;
+}
 
 const PROMOTIONS: Partial<Record<AvroType['kind'], readonly string[]>> = {
   int: ['long', 'float', 'double'],
@@ -111,23 +116,13 @@ export class Resolver {
     const known = this.#records.get(written) ?? new Map<AvroType, Read>();
     this.#records.set(written, known);
     if (known.has(wanted)) return known.get(wanted) as Read;
-    const shape = shapeFromText(JSON.stringify(wanted.fields.map(({ name }) => name)));
-    /** Each reads a field of the writer's, or makes a default, into its place among the reader's. */
-    const steps: { read: Read; place: number }[] = [];
-    const made = { values: [] as unknown[], next: 0, value: (): unknown => made.values[made.next++] };
-    const record: Read = (input) => {
-      const values = new Array<unknown>(wanted.fields.length + 1);
-      for (const { read, place } of steps) values[place] = read(input);
-      made.values = values;
-      made.next = 0;
-      return shape.read(made, 0);
-    };
-    known.set(wanted, record);
+    const steps: Step[] = [];
+    known.set(wanted, (input) => record(input));
     const sources = wanted.fields.map((field) => sourceOf(field, written));
     for (const field of written.fields) {
       const place = sources.indexOf(field);
       const read = this.resolve(field.type, place < 0 ? field.type : wanted.fields[place].type, field.name);
-      steps.push({ read, place: place < 0 ? wanted.fields.length : place });
+      steps.push({ read, place });
     }
     for (const [place, field] of wanted.fields.entries()) {
       if (steps.some((step) => step.place === place)) continue;
@@ -137,8 +132,22 @@ export class Resolver {
         place,
       });
     }
+    const record = compiled(steps, wanted.fields);
+    known.set(wanted, record);
     return record;
   }
+}
+
+/** Code of its own lets V8 inline each field's reader. Names enter it only as JSON string literals. */
+function compiled(steps: readonly Step[], fields: readonly AvroField[]): Read {
+  // A literal `__proto__:` would set the prototype.
+  const label = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
+  const values = fields.map(
+    ({ name }, place) => `${label(name)}: v${steps.findLastIndex((step) => step.place === place)}`,
+  );
+  const body = `const [${steps.map((_, n) => `r${n}`)}] = reads;
+    return (input) => { ${steps.map((_, n) => `const v${n} = r${n}(input);`).join('')} return { ${values} }; };`;
+  return new Function('reads', body)(steps.map(({ read }) => read));
 }
 
 function sourceOf({ name, aliases = [] }: AvroField, written: AvroType): AvroField | undefined {

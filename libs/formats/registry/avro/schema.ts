@@ -50,6 +50,16 @@ export function parseSchema({ text, imports }: Schema): AvroType {
   return parse(text);
 }
 
+/** No value of the type is nested deeper than this. Infinity if it can contain itself. */
+export function depthOf(type: AvroType, known: Map<AvroType, number> = new Map()): number {
+  if (!known.has(type)) {
+    known.set(type, Infinity);
+    const within = [...type.inner, ...type.fields.map((field) => field.type)];
+    known.set(type, 1 + within.reduce((most, each) => Math.max(most, depthOf(each, known)), 0));
+  }
+  return known.get(type) as number;
+}
+
 export function shortName(name: string): string {
   return name.slice(name.lastIndexOf('.') + 1);
 }

@@ -2,9 +2,11 @@
  * A Protobuf payload starts with the path of indexes to its message within the schema's file. A lone 0 means the first
  * message.
  */
+
 import type { Type } from 'protobufjs';
 import { ByteReader } from '../../../values/byte-reader.js';
 import { ByteWriter } from '../../../values/byte-writer.js';
+import { checkDepth } from '../../json.js';
 import { explaining, type Payloads } from '../payloads.js';
 import { readMessage } from './read.js';
 import { type Compiled, compile, type Outline } from './schema.js';
@@ -35,7 +37,7 @@ export const protobufPayloads: Payloads = {
       for (let left = reader.zigzag(); left > 0; left--) path.push(reader.zigzag());
       const type = types.get(path.join()) ?? typeAt(file, path.length === 0 ? [0] : path);
       types.set(path.join(), type);
-      return readMessage(type, reader.raw(reader.remaining));
+      return checkDepth(readMessage(type, reader.raw(reader.remaining)));
     };
   },
 
