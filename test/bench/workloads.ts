@@ -18,13 +18,6 @@ const sessions = (name, topic) => [name, own('sessions', topic, 3_000_000, `topi
 
 export const WORKLOADS = Object.fromEntries([
   service('top-n', ['readings'], ['top', 'late'], 20_000_000),
-  service('split', ['clicks'], ['matt', 'jack', 'others'], 10_000_000, ['kafka-streams']),
-  service('bill-check', ['orders', 'payments'], ['matched', 'unmatched'], 5_000_000),
-  service('interval-join', ['left', 'right'], ['pairs'], 3_000_000, ['kafka-streams']),
-  ...['q3', 'q5', 'q7', 'q8', 'q11', 'q18'].map(query),
-  sessions('sessions', 'visits'),
-  sessions('sessions-avro', 'visits-avro'),
-  sessions('sessions-skewed', 'visits-skewed'),
   [
     'lookup',
     {
@@ -35,4 +28,11 @@ export const WORKLOADS = Object.fromEntries([
       peers: ['kafka-streams'],
     },
   ],
+  service('split', ['clicks'], ['matt', 'jack', 'others'], 10_000_000, ['kafka-streams']),
+  service('bill-check', ['orders', 'payments'], ['matched', 'unmatched'], 5_000_000),
+  service('interval-join', ['left', 'right'], ['pairs'], 3_000_000, ['kafka-streams']),
+  ...['q3', 'q5', 'q7', 'q8', 'q11', 'q18'].map(query),
+  sessions('sessions', 'visits'),
+  sessions('sessions-avro', 'visits-avro'),
+  sessions('sessions-skewed', 'visits-skewed'),
 ]);
