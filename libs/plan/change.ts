@@ -4,7 +4,6 @@
  */
 
 import type { Details } from './details.js';
-import { sourcesOf } from './loading.js';
 import type { Edge, Plan, Stage } from './plan.js';
 import {
   inputOf,
@@ -15,6 +14,7 @@ import {
   type StageSignature,
   stageSignature,
 } from './signature.js';
+import { sourcesOf } from './sources.js';
 import { compareState, type StateChange } from './state-change.js';
 
 /** A deployed job, or a savepoint. */

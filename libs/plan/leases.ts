@@ -1,16 +1,16 @@
 import type { Edge, Stage } from './plan.js';
+import { sourcesOf } from './sources.js';
 
 /** Works out `sharesSource` and `leased` for every edge. Each stage must come after those that feed it. */
 export function planLeases(stages: readonly Stage[]): void {
-  const sources = new Map<string, ReadonlySet<string>>();
-  const sourcesOf = (edge: Edge): ReadonlySet<string> => sources.get(edge.from) as ReadonlySet<string>;
-  for (const { name, source, inputs } of stages) {
-    sources.set(name, new Set(source ? [name] : inputs.flatMap((edge) => [...sourcesOf(edge)])));
+  const sources = sourcesOf({ stages });
+  const feeding = (edge: Edge): ReadonlySet<string> => sources.get(edge.from) as ReadonlySet<string>;
+  for (const { inputs } of stages) {
     for (const edge of inputs) {
       const meets = (other: Edge): boolean =>
-        other !== edge && other.timed && [...sourcesOf(other)].some((each) => sourcesOf(edge).has(each));
+        other !== edge && other.timed && [...feeding(other)].some((each) => feeding(edge).has(each));
       // Tasks that go idle one by one after a shuffle are each a path from the same partitions.
-      edge.sharesSource = inputs.some(meets) || (edge.idlesAlone && !sourcesOf(edge).has(edge.from));
+      edge.sharesSource = inputs.some(meets) || (edge.idlesAlone && !feeding(edge).has(edge.from));
     }
   }
   // A task that assigns time is caught up only if all that feeds it is, with timestamps or not.

@@ -1,19 +1,13 @@
 /** Which sources wait for which to be loaded, and where a job has a race for want of that. */
+
 import type { Plan, Stage } from './plan.js';
+import { sourcesOf } from './sources.js';
 
 export interface Load {
   /** The sources that wait for it. */
   readonly waiting: ReadonlySet<string>;
   /** Those that its records pass through up to where it meets any of them, itself first and each after its inputs. */
   readonly stages: readonly string[];
-}
-
-/** By stage, the sources that feed it. */
-export function sourcesOf({ stages }: Plan): Map<string, Set<string>> {
-  const sources = new Map<string, Set<string>>();
-  for (const { name, source, inputs } of stages)
-    sources.set(name, new Set(source ? [name] : inputs.flatMap(({ from }) => [...(sources.get(from) as Set<string>)])));
-  return sources;
 }
 
 /** By each source with `loadFirst`. Two such sources wait for each other only where one is looked up in the other. */
