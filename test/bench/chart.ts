@@ -3,33 +3,39 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../support/tools.js';
 
-const [LEFT, BARS, LINE, GAP] = [230, 440, 20, 12];
+const [LEFT, BARS, LINE, GAP] = [230, 440, 14, 10];
 
 const [table] = /(^\|.*\n)+/m.exec(readFileSync(join(ROOT, 'docs/performance.md'), 'utf8'));
-const rows = table
+const [head, , ...rows] = table
   .trim()
   .split('\n')
-  .slice(2)
-  .map((line) => line.split('|').map((cell) => cell.trim()))
-  .map(([, job, engine, shown]) => ({ job, engine, shown, rate: Number(shown.replace(',', '')) }));
-const fastest = Math.max(...rows.map(({ rate }) => rate));
+  .map((line) => line.split('|').map((cell) => cell.trim()));
+const columns = ['Headrace', 'Flink, heap', 'Flink, RocksDB', 'Kafka Streams'].map((engine) => head.indexOf(engine));
+const rateOf = (shown) => Number(shown.replace(',', ''));
+const fastest = Math.max(...rows.flatMap((row) => columns.map((column) => rateOf(row[column]))));
 
-let y = 20;
-const shapes = rows.flatMap(({ job, engine, shown, rate }) => {
-  y += job === '' ? LINE : LINE + GAP;
-  const width = Math.round((BARS * rate) / fastest);
-  const fill = engine === 'Headrace' ? '#0b6bcb' : '#9aa5b1';
-  return [
-    ...(job === '' ? [] : [`<text x="10" y="${y}" font-weight="bold">${job.split(',')[0]}</text>`]),
-    `<text x="${LEFT - 8}" y="${y}" text-anchor="end">${engine}</text>`,
-    `<rect x="${LEFT}" y="${y - 12}" width="${width}" height="15" fill="${fill}"/>`,
-    `<text x="${LEFT + width + 6}" y="${y}">${shown}</text>`,
-  ];
+let y = 24;
+const shapes = rows.flatMap((row) => {
+  y += GAP;
+  const title = `<text x="10" y="${y + LINE}" font-weight="bold">${row[1]}</text>`;
+  const bars = columns
+    .filter((column) => row[column] !== '')
+    .flatMap((column) => {
+      y += LINE;
+      const width = Math.round((BARS * rateOf(row[column])) / fastest);
+      const fill = column === columns[0] ? '#0b6bcb' : '#9aa5b1';
+      return [
+        `<text x="${LEFT - 8}" y="${y}" text-anchor="end">${head[column]}</text>`,
+        `<rect x="${LEFT}" y="${y - 10}" width="${width}" height="11" fill="${fill}"/>`,
+        `<text x="${LEFT + width + 6}" y="${y}">${row[column]}</text>`,
+      ];
+    });
+  return [title, ...bars];
 });
 
 writeFileSync(
   join(ROOT, 'docs/throughput.svg'),
-  `<svg xmlns="http://www.w3.org/2000/svg" width="${LEFT + BARS + 60}" height="${y + 16}" font-family="sans-serif" font-size="13">
+  `<svg xmlns="http://www.w3.org/2000/svg" width="${LEFT + BARS + 60}" height="${y + 16}" font-family="sans-serif" font-size="12">
 <rect width="100%" height="100%" fill="white"/>
 <text x="10" y="22">Thousands of input records a second, exactly once, on two shared cores</text>
 ${shapes.join('\n')}
