@@ -1,4 +1,4 @@
-.PHONY: build demo demo-cluster lint format conformance test test-upgrade test-clusters test-registry test-deploy test-install simulate fuzz chaos bench
+.PHONY: build demo demo-cluster servers lint format reference conformance test test-upgrade test-clusters test-registry test-deploy test-install simulate fuzz chaos bench
 
 BIN := node_modules/.bin
 SOURCES := $(shell find libs -type f -not -name '*.test.ts')
@@ -18,6 +18,12 @@ demo: build
 
 demo-cluster: build
 	$(BIN)/tsx test/support/demo-cluster.ts
+
+servers: node_modules/.package-lock.json
+	@$(BIN)/tsx test/support/local-servers.ts
+
+reference: build
+	$(BIN)/vitest run --project unit test/docs/reference --update
 
 lint: node_modules/.package-lock.json
 	$(BIN)/biome ci --error-on-warnings

@@ -16,7 +16,7 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      project('unit', ['libs/**/*.test.ts', 'test/{jobs,cli,simulation,package}/*.test.ts'], { isolate: false }),
+      project('unit', ['libs/**/*.test.ts', 'test/{jobs,cli,simulation,package,docs}/*.test.ts'], { isolate: false }),
       project('integration', ['test/integration/*.test.ts'], {
         globalSetup: 'test/support/global-setup.ts',
         sequence: { groupOrder: 1 },

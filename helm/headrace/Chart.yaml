@@ -1,4 +1,4 @@
 apiVersion: v2
 name: headrace
 description: Runs a Headrace job, with one Deployment for each stage
-version: 0.1.0
+version: 0.2.0

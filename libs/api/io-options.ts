@@ -62,7 +62,10 @@ export interface SourceOptions<T> extends SourceTimeOptions<T> {
   bigints?: boolean;
   /** Builds the value that the schema checks from a topic's whole record. Without it, tombstones are skipped. */
   select?: (record: SourceRecord) => unknown;
-  /** Where in the topic the job's first start begins. The default is `'earliest'`. */
+  /**
+   * Where in the topic the job's first start begins. The default is `'earliest'`. A Date goes by Kafka's timestamps of the
+   * records, and not by their event time.
+   */
   startAt?: 'earliest' | 'latest' | Date;
   /** For a topic that another Headrace job writes: event time is that job's, less `outOfOrderness`. */
   watermarks?: 'upstream';

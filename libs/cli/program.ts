@@ -49,7 +49,7 @@ export function buildProgram(): Command {
 
   program
     .command('init')
-    .description('start a project with a small job, its sample, a test, a Dockerfile and Helm values')
+    .description('start a project with a small job, its sample, a test, local servers, a Dockerfile and Helm values')
     .argument('[FOLDER]', 'where to put them', '.')
     .action(async (folder) => (await import('./commands/init.js')).init(folder));
 

@@ -26,6 +26,7 @@ export async function startPostgres() {
   await call(run, 'initdb', '-D', 'data', '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-sync');
   const server = {
     url: `postgres://postgres:hidden-word@127.0.0.1:${port}/postgres`,
+    psql: `LD_LIBRARY_PATH='${librariesIn(root)}' '${join(bin, 'psql')}'`,
     /** Rows as arrays of text, by psql. */
     query: async (sql) =>
       (await call(run, 'psql', server.url, '-XAtc', sql)).split('\n').flatMap((row) => (row ? [row.split('|')] : [])),

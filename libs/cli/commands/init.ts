@@ -30,6 +30,9 @@ export function init(folder: string): void {
   files.set('Dockerfile', read(join(PACKAGE, 'docker/Dockerfile')));
   for (const file of ['.gitignore', '.dockerignore', 'tsconfig.json'])
     if (existsSync(join(folder, file))) files.delete(file);
+  // It would be used in place of a file with one of the other names.
+  if (existsSync(folder) && readdirSync(folder).some((file) => /^(docker-)?compose\.ya?ml$/.test(file)))
+    files.delete('compose.yaml');
   const { origin, tarball } = originFor(folder);
   if (tarball !== undefined) files.set(basename(tarball), readFileSync(tarball));
   const taken = [...files.keys()].filter((file) => existsSync(join(folder, file)));
