@@ -55,7 +55,9 @@ export class KeyIndex {
    * delete the one in hand.
    */
   sweep(visit: (state: KeyState) => boolean): void {
-    while (this.#hashes.length > Math.max(MIN_SLOTS, 8 * this.size)) this.#resize(this.#hashes.length / 2);
+    let slots = this.#hashes.length;
+    while (slots > Math.max(MIN_SLOTS, 8 * this.size)) slots /= 2;
+    if (slots < this.#hashes.length) this.#resize(slots);
     const states = this.#states;
     for (let left = 2 * states.length; left > 0; left--) {
       // A stride that is odd reaches every slot. Emptying neighbours in turn would leave the rest crowded.

@@ -4,7 +4,10 @@ import type { Row, RowSink } from './row.js';
 
 const MAX_CHUNK_BYTES = 4 * 1024 * 1024;
 
-/** Rows in one buffer, as Redis gets them: for each a 4-byte length and the id, then the same for a value. Empty deletes. */
+/**
+ * Rows in one buffer, since ioredis spends about a microsecond on each argument. Each is a 4-byte length and the id, then
+ * the same for a value. Empty deletes.
+ */
 export class PackedRows implements RowSink {
   count = 0;
   readonly #writer: ByteWriter;

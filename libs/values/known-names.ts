@@ -23,9 +23,9 @@ export class KnownNames<T> {
     const slot = (length * 29 + bytes[start + (length >> 1)] * 7 + bytes[start + length - 1]) & (SLOTS - 1);
     const known = this.#slots[slot];
     if (known !== undefined && known.length === length && isSame(known.view, view, start, length)) return known.made;
-    const own = new Uint8Array(bytes.subarray(start, start + length));
     const made = this.#make(bytes.toString('utf8', start, start + length));
-    if (length <= MAX_BYTES) this.#slots[slot] = { view: viewOf(own), length, made };
+    if (length <= MAX_BYTES)
+      this.#slots[slot] = { view: viewOf(new Uint8Array(bytes.subarray(start, start + length))), length, made };
     return made;
   }
 }
