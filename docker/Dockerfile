@@ -14,6 +14,7 @@ FROM ${BASE}
 WORKDIR /app
 COPY --from=build /app /app
 # Nothing is written, so the file system can be read-only. A larger nursery saves processor time.
+# The malloc setting makes glibc give large buffers back at once, where it would keep them in a worker's memory.
 ENV NODE_ENV=production TSX_DISABLE_CACHE=1 NODE_OPTIONS=--max-semi-space-size=32 MALLOC_MMAP_THRESHOLD_=131072
 USER 1000:1000
 ENTRYPOINT ["node", "/app/.headrace"]

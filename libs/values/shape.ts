@@ -3,7 +3,7 @@
  * per frame or row, and one that recurs gets its own functions, which V8 can keep monomorphic.
  */
 
-type Fields = Record<string, unknown>;
+import type { Fields } from './fields.js';
 
 export interface ValueSink {
   value(value: unknown, depth: number): void;

@@ -60,12 +60,12 @@ export async function growth(bench, { runs, scale }) {
 }
 
 /**
- * Orders come ten times as fast in event time, so that 500,000 keys are live at once: by the cache's own count, 140 MB
- * in each worker.
+ * Orders come thirty times as fast in event time, so that 1.5 million keys are live at once: by the cache's own count,
+ * 80 MB in each worker.
  */
 export async function cache(bench, { runs, scale }) {
-  const count = 800_000 * scale;
-  const faster = (name, lag) => (i) => ({ ...RECORDS[name](i), ts: Math.floor(i / (100 * scale)) + lag });
+  const count = 2_400_000 * scale;
+  const faster = (name, lag) => (i) => ({ ...RECORDS[name](i), ts: Math.floor(i / (300 * scale)) + lag });
   await loadInputs(bench, 'dense-', { orders: faster('orders', 0), payments: faster('payments', 2000) }, count);
   const rate = async (megabytes) =>
     (2 * count) /
@@ -74,7 +74,7 @@ export async function cache(bench, { runs, scale }) {
     1000;
   return [
     row('bill-check, all state cached', await rate(500), 'k records/s'),
-    row('bill-check, state ten times the cache', await rate(14), 'k records/s'),
+    row('bill-check, state ten times the cache', await rate(8), 'k records/s'),
   ];
 }
 

@@ -1,4 +1,4 @@
-# Each alert fires for the stage `bad`, and not for the stage `good`.
+# Each alert fires for what is named `bad`, and not for what is named `good`.
 rule_files: [../../helm/headrace/files/alerts.yaml]
 tests:
   - interval: 1m
@@ -39,6 +39,18 @@ tests:
             exp_annotations:
               summary: Tasks of a/bad keep failing to commit or to start.
               action: Read the workers' log, which says whether Kafka or Redis is at fault. Nothing is lost meanwhile.
+  - interval: 1m
+    input_series:
+      - { series: 'headrace_throttled_seconds_total{app="bad",quota="produce"}', values: 0+45x30 }
+      - { series: 'headrace_throttled_seconds_total{app="good",quota="produce"}', values: 0+15x30 }
+    alert_rule_test:
+      - eval_time: 25m
+        alertname: HeadraceThrottled
+        exp_alerts:
+          - exp_labels: { app: bad, quota: produce, severity: warning }
+            exp_annotations:
+              summary: Kafka's produce quota is setting the pace of bad.
+              action: Raise the quota if the backlog grows. Nothing is lost meanwhile.
   - interval: 1m
     input_series:
       - { series: 'headrace_late_records_total{app="a",stage="bad"}', values: 0+1x30 }

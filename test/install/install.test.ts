@@ -1,4 +1,5 @@
 /** The package as a user gets it, on the Node that runs this test. */
+
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -6,6 +7,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { run, scratch, start } from '../support/processes.js';
 import { ROOT } from '../support/tools.js';
+import { useApp } from '../support/use-app.js';
 
 const BODY = `defineJob('twice', (job) => job.fromData('in', [1, 2]).map((n) => 2 * n).sink('out'))`;
 const JAVASCRIPT = {
@@ -50,6 +52,22 @@ describe.each(Object.keys(ORIGINS))('from %s', (origin) => {
     await run('npm', ['ci', '--omit=dev', ...flags], { cwd });
     const planned = await run('npx', ['headrace', 'plan', 'job.ts', '--helm'], { cwd });
     expect(parse(planned)).toEqual(parse(readFileSync(join(cwd, 'stages.yaml'), 'utf8')));
+  });
+
+  test('a job runs through all three entry points: in the driver, on arrays and on Kafka', async () => {
+    const app = useApp();
+    await app.source('in', 1, ['home', 'about', 'home']);
+    cpSync('test/install/apps', join(root, 'apps'), { recursive: true });
+    const site = { kafka: app.servers.kafka, redis: app.servers.redis, app: app.name, topic: app.topics };
+    const printed = await run(process.execPath, ['apps/entry-points.mjs'], {
+      cwd: root,
+      env: { SITE: JSON.stringify(site) },
+    });
+    expect(JSON.parse(printed.trim().split('\n').at(-1))).toEqual({
+      driven: [1, 1, 2],
+      inProcess: [1, 1, 2],
+      onKafka: { home: 2, about: 1 },
+    });
   });
 
   test.each(Object.keys(JAVASCRIPT))(

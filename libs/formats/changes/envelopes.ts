@@ -1,10 +1,10 @@
 /** Takes off Kafka Connect's `{ schema, payload }` and Debezium's change envelope. */
+
 import { messageOf } from '../../errors/job-error.js';
+import { type Fields, hasFields } from '../../values/fields.js';
 import { type Decoder, TOMBSTONE } from '../codec.js';
 import { exactly, Wide } from '../wide.js';
 import { CONNECT_TYPES } from './connect-types.js';
-
-type Fields = Record<string, unknown>;
 
 /** A schema as Connect's JSON converter writes it. */
 interface ConnectSchema {
@@ -34,15 +34,11 @@ export function changeDecoder(inner: Decoder): Decoder {
   };
 }
 
-function isRecord(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 function payloadOf(value: unknown): unknown {
-  if (!isRecord(value) || !('payload' in value) || Object.keys(value).length !== 2) return value;
+  if (!hasFields(value) || !('payload' in value) || Object.keys(value).length !== 2) return value;
   const { schema, payload } = value;
   if (schema === null) return payload;
-  return isRecord(schema) && typeof schema.type === 'string'
+  return hasFields(schema) && typeof schema.type === 'string'
     ? typed(schema as unknown as ConnectSchema, payload, '')
     : value;
 }
@@ -71,7 +67,7 @@ function plainOf({ type, fields = [], items, keys, values }: ConnectSchema, valu
       key: typed(keys, key, within(at)),
       value: typed(values, held, within(at)),
     }));
-  if (!isRecord(value)) return value;
+  if (!hasFields(value)) return value;
   const named = type === 'map' ? Object.keys(value).map((field) => ({ type, ...values, field })) : fields;
   for (const each of named)
     if (Object.hasOwn(value, each.field)) value[each.field] = typed(each, value[each.field], within(each.field));
@@ -79,10 +75,10 @@ function plainOf({ type, fields = [], items, keys, values }: ConnectSchema, valu
 }
 
 function changeOf(payload: unknown): unknown {
-  if (!isRecord(payload) || !OPERATIONS.has(payload.op)) return payload;
+  if (!hasFields(payload) || !OPERATIONS.has(payload.op)) return payload;
   const { before = null, after = null, source = null } = payload;
   // A flattened row can have columns with these names.
-  if (!(isRecord(after) || isRecord(before) || (isRecord(source) && 'connector' in source))) return payload;
+  if (!(hasFields(after) || hasFields(before) || (hasFields(source) && 'connector' in source))) return payload;
   const op = OPERATIONS.get(payload.op);
   // The envelope's own time is when the connector read the change, which can be much later.
   const at = (source as Fields | null)?.ts_ms || payload.ts_ms;

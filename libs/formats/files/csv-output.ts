@@ -1,3 +1,4 @@
+import { hasFields } from '../../values/fields.js';
 import { toJson } from '../json.js';
 import { exactly, withAllDigits } from '../wide.js';
 
@@ -8,8 +9,7 @@ export class CsvEncoder {
   /** A row for the columns so far, to which the record's new fields are added first. */
   row(json: string): string {
     const value: unknown = exactly(withAllDigits(json, JSON.parse(json)));
-    const isRecord = typeof value === 'object' && value !== null && !Array.isArray(value);
-    const fields = new Map(Object.entries(isRecord ? value : { value }));
+    const fields = new Map(Object.entries(hasFields(value) ? value : { value }));
     for (const name of fields.keys()) if (!this.columns.includes(name)) this.columns.push(name);
     return csvLine(this.columns.map((name) => cellOf(fields.get(name))));
   }

@@ -2,13 +2,13 @@ import { Ajv, MissingRefError, type Options, type ValidateFunction } from 'ajv';
 import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import draft04 from 'ajv-draft-04';
+import type { Fields } from '../../values/fields.js';
 import { unscaled } from '../decimals.js';
 import { toJson } from '../json.js';
+import { nameOfStep } from '../json-pointer.js';
 import { JsonReader } from '../json-reader.js';
 import { exactly, withAllDigits } from '../wide.js';
 import type { Payloads, Schema } from './payloads.js';
-
-type Fields = Record<string, unknown>;
 
 /** Schemas are written for Java's patterns, which allow escapes that JavaScript's Unicode mode does not. */
 const regExp = Object.assign(
@@ -94,7 +94,7 @@ function withNumbers(value: unknown, fits: ValidateFunction): string | undefined
   while (!fits(checked[''])) {
     let changed = false;
     for (const { instancePath } of fits.errors ?? []) {
-      const steps = instancePath.split('/').map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+      const steps = instancePath.split('/').map(nameOfStep);
       const last = steps.pop() as string;
       const [seen, out, source] = [checked, written, numbers].map((root) =>
         steps.reduce((part, step) => part[step] as Fields, root as Fields),

@@ -1,5 +1,7 @@
 /** What a source's schema expects at each place in a record, through the JSON Schema that it offers. */
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { nameOfStep } from '../json-pointer.js';
 
 /** One of the things that a place can take. */
 export interface Choice {
@@ -138,7 +140,7 @@ function alternatives(schema: JsonSchema, root: JsonSchema, following: readonly 
 }
 
 function definitionOf(reference: string): string {
-  return reference.replace('#/$defs/', '').replaceAll('~1', '/').replaceAll('~0', '~');
+  return nameOfStep(reference.replace('#/$defs/', ''));
 }
 
 function both(a: JsonSchema, b: JsonSchema): JsonSchema {

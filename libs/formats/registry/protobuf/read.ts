@@ -1,11 +1,11 @@
 /** From protobufjs's messages to plain values: enums are their names, timestamps are Dates, and 64-bit integers are exact. */
+
 import protobuf, { type Field, type Type } from 'protobufjs';
+import type { Fields } from '../../../values/fields.js';
 import { decimalText } from '../../decimals.js';
 import { decodeText } from '../../json.js';
 import { narrowed } from '../../wide.js';
 import { AS_DECIMAL } from './built-in.js';
-
-type Fields = Record<string, unknown>;
 
 export const TIMESTAMP = '.google.protobuf.Timestamp';
 

@@ -1,11 +1,11 @@
 /** From plain values to protobufjs's messages. It would write whatever it was given as something, so all is checked here. */
+
 import protobuf, { type Field, type Type } from 'protobufjs';
+import type { Fields } from '../../../values/fields.js';
 import { isInteger } from '../../wide.js';
 import { entriesOf, fieldOf, fitsFloat, isRecord, isText, itemsOf, Misfit } from '../payloads.js';
 import { mapEntryOf } from './read.js';
 import { asFields } from './well-known.js';
-
-type Fields = Record<string, unknown>;
 
 const Long = protobuf.util.Long as unknown as { fromString(text: string, unsigned: boolean): unknown };
 
