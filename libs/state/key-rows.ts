@@ -148,7 +148,7 @@ export class StoredKey {
     const changes = reader.varint();
     this.#wakes = [reader.value(), reader.value(), reader.value()];
     if (this.parts === 0) return;
-    // Version 1 did not count its waste, so such a key is written afresh when it next changes.
+    // Version 1 does not count its waste, so such a key is written afresh when it next changes.
     const waste = versionOf(head) === 1 ? Infinity : (reader.value() as number);
     this.#history = new History({ changes, waste }, this.#changes);
   }

@@ -15,7 +15,7 @@ export interface WheelLimits {
 export interface WheelTotals {
   /** How many pages were ever made, which names the next. */
   made: number;
-  /** How many entries its pages have. Version 1 did not count them, so this may be too low. */
+  /** How many entries its pages have. Version 1 does not count them, so this may be too low. */
   entries?: number;
 }
 

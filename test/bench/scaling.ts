@@ -61,7 +61,7 @@ export async function growth(bench, { runs, scale }) {
 
 /**
  * Orders come thirty times as fast in event time, so that 1.5 million keys are live at once: by the cache's own count,
- * 80 MB in each worker.
+ * 150 MB in each worker.
  */
 export async function cache(bench, { runs, scale }) {
   const count = 2_400_000 * scale;
@@ -74,7 +74,7 @@ export async function cache(bench, { runs, scale }) {
     1000;
   return [
     row('bill-check, all state cached', await rate(500), 'k records/s'),
-    row('bill-check, state ten times the cache', await rate(8), 'k records/s'),
+    row('bill-check, state ten times the cache', await rate(15), 'k records/s'),
   ];
 }
 

@@ -73,5 +73,5 @@ tests:
         exp_alerts:
           - exp_labels: { app: a, stage: bad, severity: warning }
             exp_annotations:
-              summary: Records of a/bad could not be read.
+              summary: Records of a/bad were set aside as dead letters.
               action: Run headrace tail JOB dead-letters for each record and its reason.

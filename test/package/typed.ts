@@ -78,7 +78,7 @@ defineJob('wider', (job) => {
   keyed.process('c', { processElement() {}, onTimer: async (time) => time });
 });
 
-// All that follows compiled in the first release.
+// Code written for 0.1.0 must still compile.
 const plain: Job = shop;
 const untyped: TestDriver = driver;
 const inferred: number[] = untyped.take('out');

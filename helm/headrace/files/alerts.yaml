@@ -77,5 +77,5 @@ groups:
         expr: sum by (app, stage) (increase(headrace_dead_letters_total{app=~".+"}[10m])) > 0
         labels: { severity: warning }
         annotations:
-          summary: Records of {{ $labels.app }}/{{ $labels.stage }} could not be read.
+          summary: Records of {{ $labels.app }}/{{ $labels.stage }} were set aside as dead letters.
           action: Run headrace tail JOB dead-letters for each record and its reason.

@@ -88,7 +88,7 @@ function countsOf({ plan }: Site, flags: ApplyFlags, has: (stage: string) => num
 async function rescaleTo(site: Site, layouts: LayoutStore, name: string, wanted: number): Promise<void> {
   const layout = layouts.current;
   const isSource = readsTopic(layout.signature[name]);
-  // The workers of the first release cannot rescale a source, and are replaced only after this.
+  // The workers of 0.1.0 cannot rescale a source, and are replaced only after this.
   if (isSource && layout.version < LAYOUT_VERSION) return say(`${name} keeps its tasks until this Headrace runs it.`);
   const count = Math.min(wanted, isSource ? await mostTasks(site, layout, name) : Infinity);
   if (layout.cut?.stopped && count !== layout.stages[name].live.partitions)

@@ -49,7 +49,7 @@ export function divertUntaken(
   }
 }
 
-/** A sender that may be behind sends no partials, but one of the first release cannot know that it once was. */
+/** A sender that may be behind sends no partials, but one of 0.1.0 cannot know that it once was. */
 export function reportLatePartial(env: OperatorEnv, timestamp: number): void {
   env.late(
     () => `it was among records from ${describeTime(timestamp)} on that were aggregated before their window closed`,

@@ -4,7 +4,7 @@
  *
  * An aggregate that is not order-free has to go through a window's records one by one. Once a key holds as many records
  * as each has windows, its oldest are folded into those windows' own accumulators, which bounds the state either way.
- * The first release kept everything there, so its state needs no conversion.
+ * State of version 1 is all there, so it needs no conversion.
  */
 
 import type { WindowSpec } from '../../api/specs.js';

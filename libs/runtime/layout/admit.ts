@@ -108,7 +108,7 @@ export function idleOptions(
     const stored = layout.stages[formerName(stage.name) as string];
     const { startAt } = topicOrigin(stage);
     if (stored === undefined) return [];
-    // The first release kept only the offsets.
+    // A layout of version 1 has only the offsets.
     const isSame =
       stored.startAt === undefined
         ? (startAt === 'earliest') === !stored.live.startOffsets

@@ -99,7 +99,7 @@ export interface Generation {
   readonly number: number;
   /** How many tasks it has. A source's topic may have more partitions. */
   readonly partitions: number;
-  /** Lower only in a source to which the first release added a task for each new partition. */
+  /** Lower only in a source of version 1, which gains a task for each new partition. */
   readonly firstPartitions: number;
   /** The source's topic, or the stage's topic of frames. A generator has none. */
   readonly input?: TopicRef;

@@ -43,7 +43,7 @@ export function copierId(app: string): string {
   return `${app}.headrace.copier`;
 }
 
-/** The id of whoever writes a task that no worker has yet claimed: a rescale, the first release, or a local run. */
+/** The id of whoever writes a task that no worker has yet claimed: a rescale, a worker of 0.1.0, or a local run. */
 export function transactionalId(app: string, task: TaskId): string {
   return `${app}.headrace.${task.stage}.${task.generation}.${task.partition}`;
 }

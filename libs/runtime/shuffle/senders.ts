@@ -115,8 +115,8 @@ export class Senders {
   }
 
   /**
-   * Undefined if all that the frame's stage or generation sent is done with. Within a generation the highest count wins, since the
-   * first release added tasks to a source in mid-run.
+   * Undefined if all that the frame's stage or generation sent is done with. Within a generation the highest count wins, since a
+   * source of version 1 gains tasks in mid-run.
    */
   of(frame: FrameReader): Sender | undefined {
     const { generation, partition } = frame.sender;

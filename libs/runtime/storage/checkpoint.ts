@@ -95,7 +95,7 @@ export function checkpointOf(row: Buffer | null, partition: number): Checkpoint 
   return versionOf(row) === 1 ? fromVersion1(checkpoint) : checkpoint;
 }
 
-/** In version 1 a task read one partition, which had its own number. */
+/** In version 1 a task reads one partition, which has its own number. */
 function byPartition(checkpoint: Checkpoint, partition: number): Checkpoint {
   const own = (state: TimesState): TimesState => ({
     ...state,
@@ -111,7 +111,7 @@ function byPartition(checkpoint: Checkpoint, partition: number): Checkpoint {
   };
 }
 
-/** Version 1 had no leases. With a stamp that nothing has confirmed, its idle channels hold time until they do. */
+/** Version 1 has no leases. With a stamp that nothing has confirmed, its idle channels hold time until they do. */
 function fromVersion1(checkpoint: Checkpoint): Checkpoint {
   const { stage } = checkpoint;
   if (stage === undefined) return checkpoint;

@@ -159,7 +159,7 @@ export class Ownership {
       const former = owners.get(key);
       if (!owners.has(key) || !(take || this.#ownIds.has(former as string))) continue;
       if (this.#isWaitedFor(former, patientUntil)) continue;
-      // The first release named no owners, and wrote each task under an id of its own.
+      // A layout of version 1 names no owners, and each task is written under an id of its own.
       if (former === undefined) fenced.add(transactionalId(this.#site.app, task));
       // A term that has failed may still have a transaction open, so it cannot just let go.
       else if (former !== NO_OWNER && former !== this.#current?.id && former !== (take ? term?.id : undefined))
