@@ -7,7 +7,10 @@ import { checkFunction } from './checks.js';
 export interface AggregateFunction<In, Acc, Result = Acc> {
   /** A new, empty accumulator. */
   create(): Acc;
-  /** Returns the accumulator with `value` added. It may change `accumulator` in place. */
+  /**
+   * Returns the accumulator with `value` added, and may change it in place. It can be stored and read back between any two
+   * calls, so it must not hold one object in two places.
+   */
   add(accumulator: Acc, value: In): Acc;
   /** Joins two accumulators. Session windows and `orderFree` need it. */
   merge?(a: Acc, b: Acc): Acc;

@@ -1,10 +1,12 @@
 /** Open or packed, evicted or not, the cache and its store hold what a Map does. `make fuzz` runs this at length. */
+
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { RUNS } from '../../test/support/runs.js';
 import { KeyCache } from './key-cache.js';
 import { partsOf, StoredKey } from './key-rows.js';
 import { KeyState } from './key-state.js';
+import { OpenKeys } from './open-keys.js';
 import { NOWHERE, PlaceIndex } from './place-index.js';
 import { keyOfRow, keyRow, partRow } from './row.js';
 
@@ -123,4 +125,17 @@ test('the index of places finds every place of a hash, however hashes collide', 
     }
   });
   fc.assert(property, RUNS);
+});
+
+test('keys that are too large to pack are not gone through again at each trim', ({ onTestFinished }) => {
+  const { cache } = new Cached(1, 4);
+  for (let id = 0; id < 100; id++) {
+    const state = cache.acquire(id);
+    for (let entry = 0; entry < 13; entry++) state.write('map', entry, entry);
+    cache.release(state);
+  }
+  const sweeps = vi.spyOn(OpenKeys.prototype, 'offerIdle');
+  onTestFinished(() => sweeps.mockRestore());
+  for (let n = 0; n < 5; n++) cache.trim(0, 1e9);
+  expect(sweeps).toHaveBeenCalledTimes(1);
 });

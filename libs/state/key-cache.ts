@@ -43,6 +43,8 @@ export class KeyCache {
   /** How many of the stored keys are here. */
   #storedHere = 0;
   #swept = { commit: -1, bytes: 0 };
+  /** How many keys were still open after the last try to pack them. Those that are too large are not tried at each trim. */
+  #leftOpen = 0;
   /** Present once keys have left a cache that was complete. */
   #evicted: EvictedKeys | undefined;
 
@@ -146,7 +148,11 @@ export class KeyCache {
     const [open, packed] = [this.#open, this.#packed];
     open.dropDeleted(appliedCommit);
     packed.applied = appliedCommit;
-    if (open.size > 2 * this.#maxOpen) this.#packIdle(open.size - this.#maxOpen);
+    this.#leftOpen = Math.min(this.#leftOpen, open.size);
+    if (open.size > Math.max(2 * this.#maxOpen, this.#leftOpen * (1 + SLACK))) {
+      this.#packIdle(open.size - this.#maxOpen);
+      this.#leftOpen = open.size;
+    }
     if (this.bytes <= budget) return;
     if (appliedCommit === this.#swept.commit && this.bytes < this.#swept.bytes + budget * SLACK) return;
     if (this.#isComplete) this.#evicted = new EvictedKeys(budget);

@@ -7,7 +7,8 @@ type Reader = (codes: Uint8Array | Uint16Array, start: number) => string;
 interface Native extends Buffer {
   latin1Slice(start: number, end: number): string;
   utf8Slice(start: number, end: number): string;
-  utf8Write(text: string, start: number): number;
+  /** Node 22.7 has a wrong default for `room`. */
+  utf8Write(text: string, start: number, room: number): number;
 }
 
 const MAX_SHORT = 32;
@@ -57,7 +58,7 @@ export function utf8Text(bytes: Buffer, start: number, end: number): string | un
 
 /** Writes UTF-8 into room that is there already, and returns how many bytes that took. */
 export function putText(bytes: Buffer, start: number, text: string): number {
-  if (text.length > MAX_SHORT_WRITTEN) return (bytes as Native).utf8Write(text, start);
+  if (text.length > MAX_SHORT_WRITTEN) return (bytes as Native).utf8Write(text, start, bytes.length - start);
   let at = start;
   for (let i = 0; i < text.length; i++) {
     const unit = text.charCodeAt(i);
@@ -65,7 +66,7 @@ export function putText(bytes: Buffer, start: number, text: string): number {
       bytes[at++] = unit;
       continue;
     }
-    if (unit >> 11 === 0x1b) return (bytes as Native).utf8Write(text, start);
+    if (unit >> 11 === 0x1b) return (bytes as Native).utf8Write(text, start, bytes.length - start);
     if (unit < 0x800) bytes[at++] = 0xc0 | (unit >> 6);
     else {
       bytes[at++] = 0xe0 | (unit >> 12);

@@ -54,15 +54,16 @@ export class SessionOperator implements Head {
   }
 
   timer(_domain: Domain, time: number): void {
-    let next = Infinity;
-    let isAnyLeft = false;
-    for (const pane of this.#sessions.touching(-Infinity, Infinity)) {
+    const { ended, nextEnd } = this.#sessions.endedBy(time + 1);
+    let next = (nextEnd ?? Infinity) - 1;
+    let isAnyLeft = nextEnd !== undefined;
+    for (const pane of ended) {
       if (pane.end - 1 === time) this.#firing.fire(pane, this.#contents);
       if (this.#expiry(pane.end) <= time) {
         this.#contents.clear(pane.place);
         this.#sessions.remove(pane);
       } else {
-        next = Math.min(next, this.#dueAfter(time, pane.end));
+        next = Math.min(next, this.#expiry(pane.end));
         isAnyLeft = true;
       }
     }

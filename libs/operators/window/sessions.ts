@@ -23,10 +23,21 @@ export class Sessions {
     const found: Pane[] = [];
     this.#keyed.current.table(SESSIONS)?.forEach((held, id) => {
       const stored = held as Stored;
-      if (stored[0] <= end && stored[1] >= start)
-        found.push({ id: id as WindowId, place: stored[2], start: stored[0], end: stored[1] });
+      if (stored[0] <= end && stored[1] >= start) found.push(paneOf(id as WindowId, stored));
     });
-    return found.length > 1 ? found.sort((a, b) => a.start - b.start) : found;
+    return inOrder(found);
+  }
+
+  /** The sessions that end by `time`, earliest first, and the earliest end of the others if there are any. */
+  endedBy(time: number): { ended: Pane[]; nextEnd: number | undefined } {
+    const ended: Pane[] = [];
+    let nextEnd: number | undefined;
+    this.#keyed.current.table(SESSIONS)?.forEach((held, id) => {
+      const stored = held as Stored;
+      if (stored[1] <= time) ended.push(paneOf(id as WindowId, stored));
+      else if (nextEnd === undefined || stored[1] < nextEnd) nextEnd = stored[1];
+    });
+    return { ended: inOrder(ended), nextEnd };
   }
 
   add({ id, start, end, place }: Pane): void {
@@ -36,6 +47,14 @@ export class Sessions {
   remove({ id }: Pane): void {
     this.#keyed.current.remove(SESSIONS, id);
   }
+}
+
+function paneOf(id: WindowId, stored: Stored): Pane {
+  return { id, place: stored[2], start: stored[0], end: stored[1] };
+}
+
+function inOrder(panes: Pane[]): Pane[] {
+  return panes.length > 1 ? panes.sort((a, b) => a.start - b.start) : panes;
 }
 
 /** A new session's place is its start, which stays within it and so within no other. */
