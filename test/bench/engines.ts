@@ -45,7 +45,7 @@ const flink =
 /** Each builds what it needs, and returns the function that starts it. */
 export const ENGINES = {
   headrace:
-    (app, service, bounded, more = []) =>
+    (app, service, bounded, more = [], node = undefined) =>
     () =>
       app.start(
         'run',
@@ -58,7 +58,7 @@ export const ENGINES = {
           ...(WORKLOADS[service]?.flags ?? []),
           ...more,
         ],
-        { env: { HEADRACE_REGISTRY: app.servers.registry } },
+        { node, env: { HEADRACE_REGISTRY: app.servers.registry } },
       ),
   'flink-heap': flink('hashmap'),
   'flink-rocksdb': flink('rocksdb'),

@@ -1,5 +1,6 @@
 /**
- * `main.ts [--runs N] [--slow-runs N] [--scale FRACTION] [NAME...]`, where a name picks a part, a service or an engine.
+ * `main.ts [--runs N] [--slow-runs N] [--scale FRACTION] [--node PATH] [NAME...]`, where a name picks a part, a service or an
+ * engine. `--node` is another Node, on which some workloads are timed too.
  */
 
 import { cpus } from 'node:os';
@@ -44,6 +45,7 @@ const { values, positionals } = parseArgs({
     runs: { type: 'string', default: '3' },
     'slow-runs': { type: 'string' },
     scale: { type: 'string', default: '1' },
+    node: { type: 'string' },
   },
 });
 const only = (name, kind) => positionals.includes(name) || !positionals.some((picked) => kind.includes(picked));
@@ -52,6 +54,7 @@ const options = {
   runs: Number(values.runs),
   slowRuns: Number(values['slow-runs'] ?? values.runs),
   scale: Number(values.scale),
+  node: values.node,
   only,
 };
 

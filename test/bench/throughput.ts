@@ -7,6 +7,7 @@ import { digest } from './topics.js';
 import { WORKLOADS } from './workloads.js';
 
 const SLOW = ['flink-rocksdb', 'kafka-streams'];
+const ON_OTHER_NODE = ['top-n', 'bill-check', 'sessions'];
 
 /** The inputs of all workloads together would not fit in the page cache. */
 async function replaceInputs(bench, records, count) {
@@ -16,10 +17,12 @@ async function replaceInputs(bench, records, count) {
 }
 
 /** Times each engine on each workload, taking turns, and checks that all wrote the same. */
-export async function throughput(bench, { runs, slowRuns, scale, only }) {
+export async function throughput(bench, { runs, slowRuns, scale, node, only }) {
   const rows = [];
+  const launchers = { ...ENGINES, 'other-node': (app, service) => ENGINES.headrace(app, service, true, [], node) };
   for (const [service, { inputs, each, peers }] of Object.entries(WORKLOADS)) {
     const engines = ['headrace', ...peers].filter((engine) => only(engine, Object.keys(ENGINES)));
+    if (node !== undefined && ON_OTHER_NODE.includes(service)) engines.push('other-node');
     if (!only(service, Object.keys(WORKLOADS))) continue;
     if (String(bench.inputs.get('')) !== String(inputs))
       await replaceInputs(bench, Object.fromEntries(inputs.map((name) => [name, RECORDS[name]])), each * scale);
@@ -30,7 +33,7 @@ export async function throughput(bench, { runs, slowRuns, scale, only }) {
     for (let run = 0; run < runs; run++) {
       for (const engine of engines.filter((each) => run < slowRuns || !SLOW.includes(each))) {
         await withApp(bench, service, async (app) => {
-          const result = await measure(ENGINES[engine](app, service, true), bench.pids);
+          const result = await measure(launchers[engine](app, service, true), bench.pids);
           const written = (
             await Promise.all(WORKLOADS[service].outputs.map((output) => digest(bench.kafka, `${app.name}.${output}`)))
           ).join(' ');

@@ -68,8 +68,8 @@ export async function run(command, args, options) {
 
 export const CLI = join(ROOT, 'dist/cli/main.js');
 
-export function headrace(args, { cli = CLI, ...options } = {}) {
-  return start(process.execPath, [cli, ...args.map(String)], options);
+export function headrace(args, { cli = CLI, node = process.execPath, ...options } = {}) {
+  return start(node, [cli, ...args.map(String)], options);
 }
 
 /** The first truthy result of `check`. What it throws counts as not yet, and is shown if time runs out. */
