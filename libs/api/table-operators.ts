@@ -13,6 +13,7 @@ import { checkFunction, checkOptions } from './checks.js';
 import type { KeyedContext } from './contexts.js';
 import { type Duration, toMillis } from './duration.js';
 import type { Flow, Node } from './graph.js';
+import { KeyTypes } from './key-types.js';
 import { tagName } from './lower-process.js';
 import type { SideOutput } from './side-output.js';
 import type { Handler, ProcessSpec } from './specs.js';
@@ -82,11 +83,19 @@ export function addLookup(
   }
   if (options.history !== undefined || options.late !== undefined)
     throw new JobError(`${name} has history or late, which need asOf.`);
+  const types = new KeyTypes(name);
   const spec = keyedSpec(
     'lookup',
     { row: valueState() },
-    (value, ctx) => ctx.collect(synchronous(join(value, ctx.state.row.value()))),
-    ({ row }: RowChange, ctx) => ctx.state.row.update(row),
+    (value, ctx) => {
+      const row = ctx.state.row.value();
+      if (row === undefined) types.noteMiss(ctx.key);
+      ctx.collect(synchronous(join(value, row)));
+    },
+    (change: RowChange, ctx) => {
+      if (change.row !== undefined) types.noteRow(change.key);
+      ctx.state.row.update(change.row);
+    },
   );
   return keyed.with(changes.keyed(byKey).untimed()).operator(name, spec);
 }

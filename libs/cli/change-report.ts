@@ -1,9 +1,11 @@
 /** Tells the user what `apply` keeps, makes and drops. */
+
 import { type Change, compare, type StageChange, unconsented } from '../plan/change.js';
 import { fromOptions, openSavepoint } from '../run/savepoints/open-savepoint.js';
 import type { FromSettings } from '../run/settings.js';
 import type { ChangeOptions, Intent } from '../runtime/admin/apply-change.js';
 import { newId } from '../runtime/admin/changed-layout.js';
+import { renameHint } from '../runtime/layout/admit.js';
 import { idOf, type Layout } from '../runtime/layout/layout.js';
 import { labelOf, stageTopic } from '../runtime/layout/names.js';
 import { type StartOptions, topicsOf } from '../runtime/layout/prepare.js';
@@ -68,6 +70,8 @@ function newTopics({ app }: Site, layout: Layout, { stage, was, rows }: StageCha
 }
 
 function consentNeeded(site: Site, change: Change, drop: readonly string[] = []): string[] {
-  const missing = [...unconsented(change, drop).keys()];
-  return missing.length === 0 ? [] : [`Dropping state needs your consent:\n  ${site.applyCommand?.(missing)}`];
+  const losses = unconsented(change, drop);
+  if (losses.size === 0) return [];
+  const command = site.applyCommand?.([...losses.keys()]);
+  return [`${renameHint([...losses.values()].flat())}Dropping state needs your consent:\n  ${command}`];
 }

@@ -14,7 +14,7 @@ export async function runFiles(path: string, flags: RunFlags): Promise<void> {
   const stop = stopSignal();
   const loaded = await loadJob(path, flags, tellWatcher);
   const input = withSamples(loaded, flags);
-  for (const file of Object.values(input)) tellWatcher?.(file);
+  for (const file of Object.values(input)) if (typeof file === 'string') tellWatcher?.(file);
   const runner = new EmbeddedRunner(loaded.plan, { ...flags, input }, terminal(), loaded.file);
   try {
     await runner.start(stop);
@@ -24,8 +24,8 @@ export async function runFiles(path: string, flags: RunFlags): Promise<void> {
   }
 }
 
-/** Where each input is read from: its `--input`, or else the sample beside the job. */
-function withSamples({ plan, file }: LoadedJob, { input = {} }: RunFlags): Record<string, string> {
+/** Where each input is read from: its `--input`, or else the sample beside the job. A sample is never added to a savepoint. */
+function withSamples({ plan, file }: LoadedJob, { input = {}, from }: RunFlags): Record<string, string | never[]> {
   const given = new Map(Object.entries(input));
   const names = topicSources(plan).map(({ name }) => name);
   checkNames('input', [...given.keys()], names);
@@ -40,5 +40,5 @@ function withSamples({ plan, file }: LoadedJob, { input = {} }: RunFlags): Recor
     if (given.size > 0) say(`Reading ${name} from its sample, ${sample}`);
     return sample;
   };
-  return Object.fromEntries(names.map((name) => [name, given.get(name) ?? sampleOf(name)]));
+  return Object.fromEntries(names.map((name) => [name, given.get(name) ?? (from === undefined ? sampleOf(name) : [])]));
 }

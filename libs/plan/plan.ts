@@ -115,3 +115,8 @@ export function isSliced({ assigner, trigger, evictor }: WindowSpec): boolean {
     assigner.kind === 'sliding' && (trigger ?? evictor) === undefined && assigner.size > MIN_OVERLAP * assigner.slide
   );
 }
+
+/** The names of the job's `sinkTo` steps. */
+export function writerNames({ stages }: Plan): string[] {
+  return stages.flatMap(({ root: { node } }) => (node.spec.kind === 'sinkTo' ? node.name : []));
+}

@@ -2,6 +2,7 @@ import { checkCount, checkOptions } from '../api/checks.js';
 import { type Duration, toMillis } from '../api/duration.js';
 import type { Job } from '../api/job.js';
 import type { KeptBy, PartName, PartOf, RecordOf } from '../api/job-types.js';
+import type { Writer } from '../api/sink-to.js';
 import { JobError, messageOf } from '../errors/job-error.js';
 import { givenRecord } from '../formats/given-record.js';
 import { racesOf } from '../plan/loading.js';
@@ -33,6 +34,8 @@ export interface TestOptions<Params = unknown> {
   from?: string;
   /** The stages that may lose state which the savepoint has. */
   drop?: readonly string[];
+  /** By the name of a `sinkTo`, a writer to call in place of its own. */
+  writers?: Readonly<Record<string, Writer<unknown>>>;
 }
 
 /** A Kafka record for a source. A key or a value is a Buffer of its bytes, or else what its format would read from them. */
@@ -210,7 +213,16 @@ export async function testJob<Parts, Params>(
   job: Job<Parts, Params>,
   options: TestOptions<NoInfer<Params>> = {},
 ): Promise<TestDriver<NamedParts<Parts>>> {
-  checkOptions('testJob', options, ['params', 'partitions', 'watermarks', 'clock', 'coldCache', 'from', 'drop']);
+  checkOptions('testJob', options, [
+    'params',
+    'partitions',
+    'watermarks',
+    'clock',
+    'coldCache',
+    'from',
+    'drop',
+    'writers',
+  ]);
   const partitions = checkCount('partitions of testJob', options.partitions ?? 1);
   const savepoint = options.from === undefined ? undefined : await Savepoint.open(savepointFile(options.from));
   const rig = new Rig(job, { ...options, partitions, clock: options.clock ?? savepoint?.job.takenAt });

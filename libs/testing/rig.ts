@@ -1,11 +1,12 @@
 import { inspect } from 'node:util';
+import { checkFunction } from '../api/checks.js';
 import type { Job } from '../api/job.js';
 import { JobError } from '../errors/job-error.js';
 import { type GivenParameters, withParameters } from '../formats/parameters.js';
 import { MemoryLog } from '../memory/memory-log.js';
 import { MemoryStore } from '../memory/memory-store.js';
 import { orUndefined } from '../operators/context.js';
-import { type Stage, showsKeys } from '../plan/plan.js';
+import { type Stage, showsKeys, writerNames } from '../plan/plan.js';
 import { planJob } from '../plan/planner.js';
 import type { Bytes } from '../ports/log.js';
 import { silentLogger } from '../ports/logger.js';
@@ -51,6 +52,7 @@ export class Rig {
     this.clock = new ManualClock(Number(options.clock ?? 0));
     this.#partitions = options.partitions;
     this.#params = options.params as GivenParameters | undefined;
+    const writers = new Map(Object.entries(options.writers ?? {}));
     this.deployment = {
       plan: planJob(withParameters(job, this.#params)),
       app: job.name,
@@ -62,6 +64,7 @@ export class Rig {
       logger: silentLogger,
       jobLogger: console,
       impatient: true,
+      writerFor: (name) => writers.get(name),
       topics: new Map(),
       tuning: options.coldCache ? COLD_TUNING : LOCAL_TUNING,
       uniqueId: randomId,
@@ -75,6 +78,11 @@ export class Rig {
       applyCommand: (drop) => `this again with the option drop: ${inspect(drop)}`,
     };
     this.#layouts = new LayoutStore(this.deployment);
+    const known = writerNames(this.deployment.plan);
+    for (const [name, writer] of writers) {
+      if (!known.includes(name)) unknown('sinkTo', name, known);
+      checkFunction(`write of writers.${name}`, writer?.write);
+    }
   }
 
   async start(savepoint: Savepoint | undefined, drop: readonly string[] | undefined): Promise<void> {

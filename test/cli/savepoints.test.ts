@@ -1,11 +1,13 @@
 /** Savepoints with no servers: from files, into files and tests, and when they are damaged. */
-import { copyFileSync, existsSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
+
+import { copyFileSync, existsSync, mkdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import * as h from 'headrace';
 import { testJob } from 'headrace/testing';
 import { beforeAll, expect, test } from 'vitest';
 import { commandWith } from '../../libs/cli/command-line.js';
+import { savepointFile } from '../../libs/runtime/savepoint/savepoint-file.js';
 import { Savepoint } from '../../libs/runtime/savepoint/savepoint-reader.js';
 import { EVENTS } from '../formats/job.js';
 import job, { OUTPUTS } from '../formats/job-2.js';
@@ -25,6 +27,7 @@ const run = (body, numbers, ...flags) =>
   headrace(['run', jobFile(body), '--input', `in=${scratchFile('in.jsonl', numbers.join('\n'))}`, ...flags]).exited;
 const lines = (stdout, output) =>
   stdout.split('\n').flatMap((line) => (line.startsWith(`${output}> `) ? Number(line.split(' ')[1]) : []));
+const FROM_KAFKA = join(ROOT, 'test/fixtures/version-1.savepoint');
 const saved = join(scratch(), 'history.savepoint');
 
 beforeAll(async () => {
@@ -35,6 +38,31 @@ beforeAll(async () => {
 test('a run on files goes on from where another ended, under changed code', async () => {
   const { stdout } = await run(totals('sum'), [15], '--from', saved);
   expect([lines(stdout, 'totals'), lines(stdout, 'counts')]).toEqual([[43], [3]]);
+});
+
+test('an input that is not named adds nothing to a savepoint, though it has a sample', async () => {
+  const file = jobFile(totals());
+  mkdirSync(join(file, '../sample'));
+  writeFileSync(join(file, '../sample/in.jsonl'), '15\n');
+  const { stdout } = await headrace(['run', file, '--from', saved]).exited;
+  expect([lines(stdout, 'totals'), lines(stdout, 'counts')]).toEqual([[], [2]]);
+});
+
+test('on files, a savepoint from Kafka is never written through sinkTo, and one from files is', async () => {
+  const writing = (body, source) => `${body}
+job.fromData('${source}', [7]).sinkTo('db', { write: (batch) => console.log('written> ' + batch[0].value) });`;
+  const { stdout } = await run(writing(totals(), 'more'), [15], '--from', saved);
+  expect([lines(stdout, 'written'), lines(stdout, 'db')]).toEqual([[7], []]);
+  const drop = Object.keys((await Savepoint.open(savepointFile(FROM_KAFKA))).job.stages).flatMap((name) => [
+    '--drop',
+    name,
+  ]);
+  const live = await headrace(['run', jobFile(writing('', 'more')), '--from', FROM_KAFKA, ...drop]).exited;
+  expect([lines(live.stdout, 'written'), lines(live.stdout, 'db'), live.stderr]).toEqual([
+    [],
+    [7],
+    expect.stringContaining('db writes nothing'),
+  ]);
 });
 
 test('what the code cannot keep needs consent, and the refusal has the command and empties no output', async () => {

@@ -290,3 +290,34 @@ test('an open that outlasts its timeout is not called again, and is closed', asy
   await (await runJob(job, { input: { in: [1] }, logger: silent })).done;
   expect(calls).toEqual(['open', 'write', 'close']);
 });
+
+test('a test and a run on values can take the records of a sinkTo, whose own writer is then never called', async () => {
+  const own = { open: vi.fn(), write: vi.fn() };
+  const job = jobOf((job) => job.source('in').sinkTo('db', own));
+  const [tested, run] = [[], []];
+  const driver = await testJob(job, {
+    writers: { db: { write: (batch) => tested.push(...batch.map(({ value }) => value)) } },
+  });
+  await driver.push('in', [1, 2]);
+  await (await runJob(job, { input: { in: [1, 2] }, output: { db: (n) => run.push(n) }, logger: silent })).done;
+  expect([tested, run, own.open.mock.calls, own.write.mock.calls]).toEqual([[1, 2], [1, 2], [], []]);
+  await expect(testJob(job, { writers: { bd: own } })).rejects.toThrow('The job has no sinkTo bd. It has: db.');
+});
+
+test.each([
+  [['7', '8', null], []],
+  [[7, 8], ['find looks up a number, which finds no row whose key is of type string.']],
+])('the log says once if a lookup of %j cannot find the keys of its table', async (keys, expected) => {
+  const job = jobOf((job) => {
+    const rows = job.table('rows', { key: (row) => row.id });
+    job
+      .source('in')
+      .lookup('find', rows, (record) => record.key, same)
+      .sink('out');
+  });
+  const warnings = [];
+  const logger = { ...silent, warn: (message) => warnings.push(message) };
+  const input = { rows: [{ id: '7' }], in: keys.map((key) => ({ key })) };
+  await (await runJob(job, { input, output: { out() {} }, logger })).done;
+  expect(warnings).toEqual(expected);
+});

@@ -4,4 +4,5 @@ import { startServers } from './servers.js';
 const { kafka, redis } = await startServers();
 console.log(`export HEADRACE_KAFKA=${kafka} HEADRACE_REDIS=${redis}`);
 console.error('They run until Ctrl-C.');
+process.prependListener('SIGINT', () => process.exit(0));
 setInterval(() => {}, 2 ** 30);

@@ -30,11 +30,19 @@ export async function status(job: string, flags: SiteFlags & { json?: boolean })
   for (const hint of found.hints) printLine(`\n${hint}`);
   for (const message of new Set(found.stages.flatMap(({ blocker }) => blocker?.message ?? [])))
     printLine(`\n${message}`);
-  for (const { name, lastError } of found.stages) {
-    if (lastError === undefined) continue;
-    const outcome = lastError.fatal ? ', which ended a worker' : '';
-    printLine(printable(`\nLast error of ${name}, at ${showTime(lastError.at)}${outcome}: ${lastError.message}`));
-  }
+  for (const line of lastErrors(found.stages)) printLine(printable(`\n${line}`));
+}
+
+/** Stages that have the same error share a line, with its latest time. */
+function lastErrors(stages: readonly StageStatus[]): string[] {
+  const failed = stages.flatMap((stage) => (stage.lastError ? { ...stage, ...stage.lastError } : []));
+  return [...new Set(failed.map(({ message }) => message))].map((message) => {
+    const alike = failed.filter((stage) => stage.message === message);
+    const at = showTime(Math.max(...alike.map((stage) => stage.at)));
+    const outcome = alike.some(({ fatal }) => fatal) ? ', which ended a worker' : '';
+    const now = alike.every(({ running, partitions }) => running === partitions) ? ' (all tasks are running now)' : '';
+    return `Last error of ${alike.map(({ name }) => name).join(', ')}, at ${at}${outcome}${now}: ${message}`;
+  });
 }
 
 function row(stage: StageStatus): string[] {

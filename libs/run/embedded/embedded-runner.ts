@@ -6,7 +6,7 @@ import { MemoryStore } from '../../memory/memory-store.js';
 import type { Metrics } from '../../metrics/metrics.js';
 import { racesOf } from '../../plan/loading.js';
 import { stageNamed } from '../../plan/named.js';
-import { DEAD_LETTERS, type Plan, topicOrigin } from '../../plan/plan.js';
+import { DEAD_LETTERS, type Plan, topicOrigin, writerNames } from '../../plan/plan.js';
 import { LayoutStore } from '../../runtime/layout/layout-store.js';
 import { randomId } from '../../runtime/layout/names.js';
 import { LOCAL_TUNING } from '../../runtime/layout/tuning.js';
@@ -79,9 +79,13 @@ export class EmbeddedRunner implements Runner {
     await createSourceTopics(deployment.log, plan, 1);
     // Before the outputs are emptied, since the savepoint may be refused.
     const first = { bounded: false, partitions: 1 };
-    await startFromSettings(deployment, new LayoutStore(deployment), settings, first, this.#surroundings);
+    const saved = await startFromSettings(deployment, new LayoutStore(deployment), settings, first, this.#surroundings);
     if (settings.savepoint !== undefined) this.#savepoint = await toPath(settings.savepoint, plan.job, logger);
-    await this.#outputs.open();
+    // This run's ids are greater than the live app's, so a database would ignore what that app writes afterwards.
+    const isOfLiveApp = Object.values(saved?.stages ?? {}).some(({ topic }) => topic !== undefined);
+    for (const name of isOfLiveApp ? writerNames(plan) : [])
+      logger.info(`The savepoint is from Kafka, so ${name} writes nothing, and its records are an output of this run`);
+    await this.#outputs.open(isOfLiveApp);
     this.#job = await LocalJob.open(deployment, 1, stop);
     deployment.log.forgetChangelogs();
   }
@@ -129,6 +133,7 @@ export class EmbeddedRunner implements Runner {
       codecs: this.#outputs.codecs,
       observer: this.#metrics,
       print,
+      writerFor: (name) => this.#outputs.writerFor(name),
       feed: ({ stage }) => this.#feeds.get(stage) as FileFeed,
     };
   }

@@ -1,9 +1,10 @@
 /** Hands what a run without Kafka commits to files, functions or standard output. */
 
+import type { Writer } from '../../api/sink-to.js';
 import type { Codecs } from '../../formats/codec.js';
 import { toJson } from '../../formats/json.js';
 import type { Pending } from '../../memory/memory-producer.js';
-import { DEAD_LETTERS, type Plan, showsKeys } from '../../plan/plan.js';
+import { DEAD_LETTERS, type Plan, showsKeys, writerNames } from '../../plan/plan.js';
 import { localCodecs, readLocal } from '../../runtime/worker/local-deployment.js';
 import { encodeValue } from '../../values/value-writer.js';
 import type { RunSettings } from '../settings.js';
@@ -22,6 +23,7 @@ export class JobOutputs {
   readonly #keyed: ReadonlySet<string>;
   readonly #files = new Map<string, FileOutput>();
   readonly #untaken: [Take, unknown][] = [];
+  #diverted: readonly string[] = [];
 
   constructor(plan: Plan, targets: Targets, surroundings: Surroundings, deadLetter: (json: string) => void) {
     this.#plan = plan;
@@ -35,11 +37,16 @@ export class JobOutputs {
     );
   }
 
-  async open(): Promise<void> {
+  /** A `sinkTo` that has a target is treated as an output, and with `divertsAll` every one is. */
+  async open(divertsAll: boolean): Promise<void> {
+    const { outputs } = this.#plan;
+    this.#diverted = writerNames(this.#plan).filter(
+      (name) => divertsAll || (this.#targets.has(name) && !outputs.includes(name)),
+    );
     const stdout = new LineWriter('standard output', process.stdout, () =>
       this.#surroundings.showProgress?.(undefined),
     );
-    for (const name of this.#plan.outputs) {
+    for (const name of new Set([...outputs, ...this.#diverted])) {
       const target = this.#targets.get(name);
       if (typeof target === 'string')
         this.#files.set(name, target === '-' ? jsonLines(stdout) : await openOutput(target));
@@ -54,6 +61,19 @@ export class JobOutputs {
       this.#untaken.push([target, isKeyed ? { key: readLocal(key), value: readLocal(value) } : readLocal(value)]);
     else this.#files.get(name)?.write(isKeyed ? keyedLine(key as string | null, value as string | null) : `${value}`);
     if (name === DEAD_LETTERS) this.#deadLetter(value as string);
+  }
+
+  writerFor(name: string): Writer<unknown> | undefined {
+    if (!this.#diverted.includes(name)) return undefined;
+    const target = this.#targets.get(name);
+    return {
+      write: (batch) => {
+        for (const { value } of batch) {
+          if (typeof target === 'function') this.#untaken.push([target, value]);
+          else this.#files.get(name)?.write(toJson(value));
+        }
+      },
+    };
   }
 
   async flush(): Promise<void> {

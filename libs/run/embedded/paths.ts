@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { JobError } from '../../errors/job-error.js';
 import { checkNames } from '../../plan/named.js';
-import { type Plan, topicSources } from '../../plan/plan.js';
+import { type Plan, topicSources, writerNames } from '../../plan/plan.js';
 import type { RunSettings } from '../settings.js';
 
 /** Every source needs an input. Opening an output empties it, so it must not be an input, the job or another output. */
@@ -13,7 +13,7 @@ export function checkPaths(
 ): void {
   const sources = topicSources(plan).map(({ name }) => name);
   checkNames('input', Object.keys(input), sources);
-  checkNames('output', Object.keys(output), plan.outputs);
+  checkNames('output', Object.keys(output), [...plan.outputs, ...writerNames(plan)]);
   const missing = sources.find((name) => !Object.hasOwn(input, name));
   if (missing !== undefined)
     throw new JobError(`Say what ${missing} reads in the option input, or run on Kafka with kafka and redis.`);

@@ -12,6 +12,7 @@ import type { Progress } from '../../runtime/admin/retrying.js';
 import type { LayoutStore } from '../../runtime/layout/layout-store.js';
 import type { StartOptions } from '../../runtime/layout/prepare.js';
 import type { Site } from '../../runtime/layout/site.js';
+import type { SavedJob } from '../../runtime/savepoint/saved-job.js';
 import { savepointFile } from '../../runtime/savepoint/savepoint-file.js';
 import { Savepoint } from '../../runtime/savepoint/savepoint-reader.js';
 import { type FromOptions, needsStart, startFrom } from '../../runtime/savepoint/start-from.js';
@@ -49,20 +50,25 @@ export function fromOptions(plan: Plan, { drop, offsets = {} }: FromSettings, st
   return { ...start, drop, offsets: new Map(given) };
 }
 
-/** Does nothing without `--from`, or if the app exists. */
+/** Returns what it has started from. It does nothing without `--from`, or if the app exists. */
 export async function startFromSettings(
   site: Site,
   layouts: LayoutStore,
   settings: RunSettings,
   start: StartOptions,
   { logger, commandWith }: Surroundings,
-): Promise<void> {
+): Promise<SavedJob | undefined> {
   const progress: Progress = site.local ? () => {} : (line) => logger.info(line);
-  if (settings.from === undefined) return;
-  if (!(await needsStart(layouts)))
-    return progress(`App ${site.app} exists and goes on from where it is, so --from has no effect.`);
+  if (settings.from === undefined) return undefined;
+  if (!(await needsStart(layouts))) {
+    logger.warn(
+      `App ${site.app} exists and goes on from where it is, so --from has no effect. To fork it, give another --app.`,
+    );
+    return undefined;
+  }
   const savepoint = await openSavepoint(settings.from);
   const applyCommand = commandWith && ((drop: readonly string[]): string => commandWith(drop, true));
   await startFrom({ ...site, applyCommand }, layouts, savepoint, fromOptions(site.plan, settings, start), progress);
   progress(`Started from the savepoint of ${savepoint.job.app} that was taken at ${showTime(savepoint.job.takenAt)}`);
+  return savepoint.job;
 }

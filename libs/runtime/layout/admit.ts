@@ -91,11 +91,15 @@ export function checkConsent(site: Site, change: Change, drop: readonly string[]
   const losses = unconsented(change, drop);
   if (losses.size === 0) return;
   const found = [...losses.values()].flat();
-  const rename = found.some((loss) => loss.endsWith('renamed')) ? 'For a rename, give the old name as formerly. ' : '';
   throw new JobError(
     `This job would orphan state of ${owner}:${bulleted(found)}\n` +
-      `${rename}To give up that state and keep all the rest, run:\n  ${commandFor(site, [...losses.keys()])}`,
+      `${renameHint(found)}To give up that state and keep all the rest, run:\n  ${commandFor(site, [...losses.keys()])}`,
   );
+}
+
+/** What looks like a loss may be a rename, which needs no consent. */
+export function renameHint(losses: readonly string[]): string {
+  return losses.some((loss) => loss.endsWith('renamed')) ? 'For a rename, give the old name as formerly. ' : '';
 }
 
 /** Says which options of the code have no effect, since they hold for a first start alone. */

@@ -113,17 +113,21 @@ export class Chain {
 
   deliveryOf(name: string, spec: DeliverySpec): DeliveryOperator {
     const { deployment, id, stats, stopping, signal, wake } = this.#env;
-    this.delivery = new DeliveryOperator(spec, {
-      task: this.#contextOf(name),
-      clock: deployment.clock,
-      stats,
-      stopping,
-      closed: signal,
-      retries: deployment.impatient !== true,
-      call: (fn) => callAsyncFrom(this.caller, fn),
-      warn: (message) => deployment.logger.warn(message, { stage: id.stage, partition: id.partition }),
-      wake,
-    });
+    const writer = deployment.writerFor?.(name) ?? spec.writer;
+    this.delivery = new DeliveryOperator(
+      { ...spec, writer },
+      {
+        task: this.#contextOf(name),
+        clock: deployment.clock,
+        stats,
+        stopping,
+        closed: signal,
+        retries: deployment.impatient !== true,
+        call: (fn) => callAsyncFrom(this.caller, fn),
+        warn: (message) => deployment.logger.warn(message, { stage: id.stage, partition: id.partition }),
+        wake,
+      },
+    );
     return kept(this.#asyncs as DeliveryOperator[], this.delivery);
   }
 

@@ -1,4 +1,5 @@
 import type { LabelValues, MetricSpec } from '../../api/calling-task.js';
+import type { Writer } from '../../api/sink-to.js';
 import type { Codecs } from '../../formats/codec.js';
 import type { Logger } from '../../ports/logger.js';
 import type { TaskId } from '../layout/names.js';
@@ -15,6 +16,8 @@ export interface Deployment extends Site {
   readonly jobLogger?: Logger;
   /** For tests: a `sinkTo` that fails is not tried again. */
   readonly impatient?: boolean;
+  /** A writer to use in place of a `sinkTo`'s own. */
+  writerFor?(name: string): Writer<unknown> | undefined;
   print(line: string, to: 'stdout' | 'stderr'): void;
   /** Gives a source that reads a topic something else to read, from after `cursor`. */
   feed?(task: TaskId, cursor: unknown, wake: () => void): Feed;
