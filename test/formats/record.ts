@@ -1,10 +1,11 @@
 /**
- * `tsx test/formats/record.ts FILE` writes all that the job has stored in Kafka and Redis in mid-run to a .json file, or a
- * savepoint to any other.
+ * `tsx test/formats/record.ts FILE` writes all that the job has stored in Kafka and Redis in mid-run to a .json file, an
+ * output's watermarks to a .watermarks file, or a savepoint to a .savepoint file.
  */
 
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
+import { extname } from 'node:path';
 import { Redis } from 'ioredis';
 import { App } from '../support/app.js';
 import { startKafka } from '../support/kafka-server.js';
@@ -68,5 +69,16 @@ async function dumpAll() {
   );
 }
 
-await (process.argv[2].endsWith('.json') ? dumpAll() : saveInMidRun(app, process.argv[2]));
+async function dumpMarks() {
+  await leaveInMidRun(app);
+  const marks = recordsOf('formats.slices.watermarks', 0);
+  writeFileSync(process.argv[2], marks.map(([, key, value]) => `${key}\t${Buffer.from(value, 'base64')}\n`).join(''));
+}
+
+const RECORDERS = {
+  '.json': dumpAll,
+  '.watermarks': dumpMarks,
+  '.savepoint': () => saveInMidRun(app, process.argv[2]),
+};
+await RECORDERS[extname(process.argv[2])]();
 await Promise.all([kafka.stop(), redis.stop()]);

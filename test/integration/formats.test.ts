@@ -2,6 +2,7 @@
  * What each release stored must open in every later one. Kafka cannot be given records at set offsets, so the log is
  * the one in memory.
  */
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
@@ -19,9 +20,11 @@ import * as first from '../formats/job.js';
 import * as second from '../formats/job-2.js';
 import { undisturbed } from '../formats/mid-run.js';
 import { canonical } from '../support/canonical.js';
+import { jobFile } from '../support/job-file.js';
 import { until } from '../support/processes.js';
 import { startRedis } from '../support/redis-server.js';
 import { ROOT } from '../support/tools.js';
+import { useApp } from '../support/use-app.js';
 
 const FIXTURES = join(ROOT, 'test/fixtures');
 const bytes = (base64) => (base64 === null ? null : Buffer.from(base64, 'base64'));
@@ -90,4 +93,18 @@ test.each(cases)('%s resumes to the right results with its state from %s alone',
   await running;
   await store.close();
   for (const name of OUTPUTS) expect(canonical(written[name])).toEqual(canonical(expected[name]));
+});
+
+test("an output's watermarks of version 1 close the windows of a job that reads it", async () => {
+  const app = useApp(
+    jobFile(`job.source('in', { timestamp: (n) => n, watermarks: 'upstream' }).windowAll(h.tumbling(10))
+      .aggregate('count', h.count(), (_n, { window }) => window.end).sink('closed');`),
+  );
+  await app.source('in', 1, [99, 5, 59, 61]);
+  const marks = `${app.topics.in}.watermarks`;
+  await app.createTopic(marks, 1);
+  await app.kcat(['-P', '-K', '\t', '-t', marks], readFileSync(join(FIXTURES, 'version-1.watermarks')));
+  app.worker();
+  await app.until('time has come to the last mark', async () => (await app.status()).count.watermark === 65);
+  expect(await app.awaitOutput('closed', 2)).toEqual([10, 60]);
 });
