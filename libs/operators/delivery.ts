@@ -6,7 +6,7 @@
 import type { TaskContext } from '../api/contexts.js';
 import type { Delivery } from '../api/sink-to.js';
 import type { DeliverySpec } from '../api/specs.js';
-import { JobError, messageOf } from '../errors/job-error.js';
+import { messageOf } from '../errors/job-error.js';
 import { blameForGood } from '../errors/operator-error.js';
 import { type Clock, sleep } from '../time/clock.js';
 import { copy } from '../values/copy.js';
@@ -152,9 +152,9 @@ export class DeliveryOperator implements Head {
   };
 }
 
-/** Nothing more is committed, so the task's next owner writes the records. */
+/** Nothing more is committed, so the task's next owner writes the records. A `JobError` would end the worker. */
 function givenUp(): Error {
-  return new JobError('the task stopped before its records were written');
+  return new Error('the task stopped before its records were written');
 }
 
 /** A client may give no message for a refused connection, or repeat its URL. */
