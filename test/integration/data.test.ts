@@ -88,3 +88,25 @@ test('send writes the dates of a file so that the job reads them alike, and leav
   ]);
   expect(await app.readText('in')).toBe(line('2024-03-01T00:00:00.000Z') + line('2024-03-01T00:00:00.000001+01:00'));
 });
+
+test('a send that Kafka refuses midway says how far it got', async () => {
+  const app = useApp(jobFile(`job.source('in', { format: 'text' }).sink('out');`));
+  await app.source('in', 1);
+  const send = app.start('send', ['--input', 'in=-'], { input: null });
+  send.child.stdin.write('first line\nsecond line\n');
+  await app.until('two are sent', async () => (await app.readText('in')) === 'first line\nsecond line\n');
+  const configEntries = [{ name: 'cleanup.policy', value: 'compact' }];
+  await app.admin((admin) => admin.alterConfigs({ resources: [{ type: 2, name: app.topics.in, configEntries }] }));
+  await app.until('a record needs a key', () =>
+    app.write('in', [0]).then(
+      () => false,
+      () => true,
+    ),
+  );
+  send.child.stdin.end('third line\n');
+  const { code, stderr } = await send.exited;
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/has the first 2 records of .*Of the next 1 it has all or none\.\n$/),
+  ]);
+});

@@ -97,6 +97,8 @@ function recordWriter(
 async function createIfMissing(log: Log, name: string): Promise<void> {
   if ((await log.describe([name])).has(name)) return;
   await log.create([{ name, partitions: 1, kind: 'output' }]);
+  // Its leader learns of it a moment later, and until then refuses a write. This waits for that.
+  await log.offset(name, 0, 'latest');
   say(`Created topic ${name}, with one partition and no time limit.`);
 }
 
@@ -109,7 +111,12 @@ async function sendRows(
   keysAreText: boolean,
 ): Promise<number> {
   const destinations = await producer.open(topic);
-  let [sent, skipped] = [0, 0];
+  let [sent, committed, skipped] = [0, 0, 0];
+  const stopped = (failure: unknown): never => {
+    throw new JobError(
+      `${messageOf(failure)}\n${topic} has the first ${counted(committed, 'record')} of ${input.name}. Of the next ${sent - committed} it has all or none.`,
+    );
+  };
   for await (const rows of input.rows) {
     for (const row of rows) {
       let written: Written | undefined;
@@ -134,7 +141,8 @@ async function sendRows(
         if (++skipped <= SHOWN) say(`not sent: ${input.name} line ${row.line}: ${messageOf(failure)}`);
       }
     }
-    if (producer.pendingBytes > 0) await producer.commit();
+    if (producer.pendingBytes > 0) await producer.commit().catch(stopped);
+    committed = sent;
   }
   say(
     `Sent ${counted(sent, 'record')} to ${topic}${skipped > 0 ? `, and left out ${counted(skipped, 'row')} that could not be read` : ''}.`,
