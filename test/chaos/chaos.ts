@@ -134,6 +134,8 @@ export async function chaos({
       .until('all is out', () => Object.values(outputs).every(({ lost }) => lost === 0), { timeout: 180_000 })
       .catch((error) => report(error.message));
     await delay(1500);
+    for (const [name, { wrongs }] of Object.entries(outputs))
+      if (wrongs.length > 0) report(`wrong in ${name}: ${wrongs.join(' ')}`);
     const total = (field) => Object.values(outputs).reduce((sum, output) => sum + output[field], 0);
     return { faults: plan.length, lost: total('lost'), doubled: total('doubled'), wrong: total('wrong') };
   } finally {
@@ -149,6 +151,8 @@ class Tally {
   count = 0;
   doubled = 0;
   wrong = 0;
+  /** The first of them, as they were read. */
+  wrongs = [];
 
   constructor(size, expected) {
     this.seen = new Uint8Array(size);
@@ -158,7 +162,7 @@ class Tally {
       if (this.seen[id]) this.doubled++;
       else this.count++;
       this.seen[id] = 1;
-      if (n !== expected(id)) this.wrong++;
+      if (n !== expected(id) && ++this.wrong <= 100) this.wrongs.push(line);
     };
   }
 
