@@ -68,6 +68,11 @@ export async function chaos({
       (sum, { high }) => sum + Number(high),
       0,
     );
+  const hasCaughtUp = async () =>
+    replaceStopped() &&
+    Object.values(await app.status()).every(
+      ({ backlog, running, partitions }) => backlog === 0 && running === partitions,
+    );
   const readers = [];
   let stopped;
   /** A worker that is gone did not go by our hand, and only one that could not reach a server at its start may. */
@@ -92,6 +97,7 @@ export async function chaos({
         await app.until('the job is quiet', () => replaceStopped() && booked.hasAllBefore(share(n) - HELD_BACK), {
           timeout: 180_000,
         });
+        await app.until('every stage has caught up', hasCaughtUp, { timeout: 180_000, every: 500 });
         await strike(async () => {
           await send(share(n), share(n + 1));
           await app.until('the backlog is written', async () => (await written()) >= share(n + 1) - HELD_BACK);
